@@ -6,11 +6,11 @@ import numpy as np
 
 import epsmu
 from benchmarks.timing import Figure, cost, peak_megabytes
-from solvers.least_squares import levenberg_marquardt
-from twin.physics.bottom_filled import Section, matching, scattering
-from twin.physics.bottom_filled.model import cases
-from twin.physics.bottom_filled.roots import box_search, first_roots
-from verification.reference import rows
+from solvers.numerics.least_squares import levenberg_marquardt
+from twin.fixtures.bottom_filled.model import Section, matching, scattering
+from twin.fixtures.bottom_filled.model.roots import box_search, first_roots
+from twin.fixtures.bottom_filled.model.section import cases
+from verification.core.references import rows
 
 POINTS, FEW = 201, 21
 RECIPE = "the paper's: box search, extrapolation from 23, 27, 31 and 35 modes"

@@ -9,10 +9,10 @@ import epsmu
 from benchmarks.timing import Figure, cost
 from solvers.calibration.analyser import calibrate
 from solvers.inversion import solve
-from twin.bench import Bench
-from twin.chance import Chance
-from twin.measurement import Measurement
-from twin.rig import measure, world_of
+from twin.lab.measurement import Measurement
+from twin.truth.bench import Bench
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
 
 TRIALS, BATCH_POINTS = 64, 201
 
@@ -40,15 +40,17 @@ def roots_one_by_one(measurement: Measurement) -> object:
 
     setup, calibrated = measurement.setup, calibrate(measurement)
     line = setup.port_line(calibrated.frequency)
-    face = calibrated.s["sample"][:, 0, 0] * np.exp(2 * line.empty * setup.offsets["sample"])
+    reflection = calibrated.s["sample"][:, 0, 0] * np.exp(2 * line.empty * setup.offsets["sample"])
     indices = [2.4 + 0j]
-    for known in zip(line.k0 * setup.sample.length, (1 - face) / (1 + face), strict=True):
+    for known in zip(
+        line.k0 * setup.sample.length, (1 - reflection) / (1 + reflection), strict=True
+    ):
         indices.append(newton(equation, indices[-1], args=known, disp=False))
     return indices
 
 
 def trials(bench: Bench) -> object:
-    return solve(measure(world_of(bench, Chance(0, TRIALS)))).eps
+    return solve(measure(realise(bench, RandomStreams(0, TRIALS)))).eps
 
 
 def figures() -> Iterator[Figure]:

@@ -9,10 +9,10 @@ import epsmu
 from benchmarks.peers import run_peer
 from benchmarks.timing import Figure, cost, peak_megabytes, unit
 from solvers.calibration.analyser import calibrate
-from solvers.readings import Calibrated
-from solvers.slab import SlabReading
-from twin.arrays import Complex
-from twin.geometry.holder import HolderSetup
+from solvers.core.readings import Calibrated
+from solvers.fixtures.line.slab import SlabReading
+from twin.base.arrays import Complex
+from twin.fixtures.line.setup import HolderSetup
 
 POINTS = {"sweep.points": 1601}
 # What the peer takes: calibrated data of a sample that fills a lossless line.
@@ -33,7 +33,7 @@ def nrw_with_branch(calibrated: Calibrated, setup: HolderSetup) -> tuple[Complex
     s, noise = calibrated.s["sample"], calibrated.noise["sample"]
     reading = SlabReading(s, noise, calibrated.frequency, setup)
     gamma = reading.propagation[0]
-    mu = reading.line.mu(gamma, reading.face_and_passage[0])
+    mu = reading.line.mu(gamma, reading.reflection_and_transmission[0])
     return reading.line.eps(gamma, mu), mu
 
 

@@ -9,7 +9,7 @@ from benchmarks.peers import run_peer
 from benchmarks.timing import Figure, cost, peak_megabytes, unit
 from solvers.inversion import solve
 from twin.materials.library import named
-from twin.physics.flange import FINE, Flange, Layer
+from twin.physics.flange.model import FINE, Flange, Layer
 from twin.physics.lines import wavenumber
 
 POINTS = 201

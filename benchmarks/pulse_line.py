@@ -7,8 +7,8 @@ import numpy as np
 import epsmu
 from benchmarks.timing import Figure, cost
 from solvers.inversion import invert, solve
-from twin.chance import Chance
-from twin.rig import measure, world_of
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
 
 TRIALS = 100
 
@@ -19,7 +19,7 @@ def figures() -> Iterator[Figure]:
     points = TRIALS * len(frequency)
 
     def trials():
-        return measure(world_of(bench, Chance(0, TRIALS)))
+        return measure(realise(bench, RandomStreams(0, TRIALS)))
 
     batch = trials()
 

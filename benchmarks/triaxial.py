@@ -10,12 +10,12 @@ from scipy.special import j0, j1, jv, y0, y1
 
 import epsmu
 from benchmarks.timing import Figure, cost, peak_megabytes
-from solvers.least_squares import levenberg_marquardt
-from twin.physics.flange import Layer
-from twin.physics.flange_basis import gauss
-from twin.physics.flange_layers import impedance
+from solvers.numerics.least_squares import levenberg_marquardt
+from twin.physics.flange.basis import gauss
+from twin.physics.flange.layers import impedance
+from twin.physics.flange.model import Layer
 from twin.physics.lines import wavenumber
-from verification.reference import rows
+from verification.core.references import rows
 
 FEW = 9
 COUNTS = np.array([5, 10, 20])

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from epsmu.api import invert, load, load_result, read, save, simulate, truth
     from epsmu.studies import bound, budget, coverage, design, fit, loosest
-    from twin.problems import InputError
+    from twin.base.exceptions import InputError
 
 __all__ = [
     "InputError",

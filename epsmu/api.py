@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 from epsmu.benches import ready_made
 from epsmu.sources import bench_for
-from solvers import inversion, result_files
-from solvers.files import read_sweep, to_network
-from solvers.result import Result
-from solvers.saved import load_measurement, save_measurement
-from twin.arrays import ComplexArray
-from twin.bench import Bench, parse_bench, with_values
-from twin.chance import Chance
-from twin.document import read_document
-from twin.measurement import Measurement
-from twin.problems import InputError, suggestion
-from twin.rig import measure, world_of
+from solvers import inversion
+from solvers.core.result import Result
+from solvers.files import read_sweep, result_files, to_network
+from solvers.files.saved import load_measurement, save_measurement
+from twin.base.arrays import ComplexArray
+from twin.base.exceptions import InputError, suggestion
+from twin.base.io.document import read_document
+from twin.lab.measurement import Measurement
+from twin.truth.bench import Bench, parse_bench, with_values
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
 
 if TYPE_CHECKING:
     import skrf
@@ -49,12 +49,12 @@ def load(bench: AnyPath | Bench, values: Mapping[str, object] | None = None) -> 
 
 def simulate(bench: AnyPath | Bench, seed: int = 0) -> Measurement:
     """Return the raw measurement that a virtual bench gives. There is no truth inside."""
-    return measure(world_of(load(bench).virtual(), Chance(seed)))
+    return measure(realise(load(bench).virtual(), RandomStreams(seed)))
 
 
 def truth(bench: AnyPath | Bench, seed: int = 0) -> tuple[ComplexArray, ComplexArray]:
     """Return the eps and mu behind ``simulate(bench, seed)``, at the frequencies it sweeps."""
-    return world_of(load(bench).virtual(), Chance(seed)).truth
+    return realise(load(bench).virtual(), RandomStreams(seed)).truth
 
 
 def invert(source: Measurement | Bench | AnyPath, method: str | None = None) -> Result:

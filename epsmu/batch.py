@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from epsmu import terminal
+from epsmu.cli import terminal
 from epsmu.outcome import real_outcome
 from epsmu.sources import bench_for, folder_names
-from solvers.result import QUANTITIES, Result
-from solvers.result_files import csv_text
-from twin.output import write_files
-from twin.problems import InputError
+from solvers.core.result import QUANTITIES, Result
+from solvers.files.result_files import csv_text
+from twin.base.exceptions import InputError
+from twin.base.io.output import write_files
 
 SUMMARY = "summary.csv"
 MEDIANS = (*QUANTITIES, *(f"u_{name}" for name in QUANTITIES))

@@ -4,14 +4,14 @@ from contextlib import closing
 
 from pyvisa import ResourceManager
 
-from epsmu import terminal
+from epsmu.cli import terminal
 from epsmu.progress import Progress
+from sim_instruments.client.procedure import Procedure, identify
+from sim_instruments.client.session import Session
 from sim_instruments.models import by_instrument, models_for
-from sim_instruments.procedure import Procedure, identify
-from sim_instruments.session import Session
-from twin.analysers import ANALYSERS
-from twin.bench import Bench
-from twin.problems import InputError, located
+from twin.base.exceptions import InputError, located
+from twin.lab.analysers import ANALYSERS
+from twin.truth.bench import Bench
 
 
 def open_manager(backend: str) -> ResourceManager:

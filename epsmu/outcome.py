@@ -7,17 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from epsmu.api import measurement_of
-from solvers.inversion import Solved, solve
-from solvers.result import QUANTITIES, Result
-from solvers.result_files import result_files, truth_text
-from solvers.saved import MEASUREMENT
-from twin.bench import Bench
-from twin.chance import Chance
-from twin.measurement import Measurement
-from twin.output import write_files
-from twin.problems import located
-from twin.rig import truth_warnings, world_of
-from verification.comparison import Comparison, stacked
+from solvers.core.result import QUANTITIES, Result
+from solvers.core.solved import Solved
+from solvers.files.result_files import result_files, truth_text
+from solvers.files.saved import MEASUREMENT
+from solvers.inversion import solve
+from twin.base.exceptions import located
+from twin.base.io.output import write_files
+from twin.lab.measurement import Measurement
+from twin.truth.bench import Bench
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import realise, truth_warnings
+from verification.core.comparison import Comparison, stacked
 
 SUMMARY_POINTS = 7
 USUAL_COVERAGE = 0.9
@@ -136,14 +137,14 @@ def virtual_outcome(bench: Bench, seed: int, measurement: Measurement) -> Outcom
     with located(bench.name):
         solved = solve(measurement)
     result = solved.result()
-    world = replace(world_of(bench, Chance(seed)), frequency=result.frequency)
-    warnings = [*result.warnings, *truth_warnings(world)]
-    if np.all(result.mu == 1) and np.any(world.truth[1] != 1):
+    realisation = replace(realise(bench, RandomStreams(seed)), frequency=result.frequency)
+    warnings = [*result.warnings, *truth_warnings(realisation)]
+    if np.all(result.mu == 1) and np.any(realisation.truth[1] != 1):
         warnings.append(MU_IGNORED)
     if bench.data is not None:
         warnings.append("This is the twin's measurement. For the files in [data], use invert.")
     result = replace(result, warnings=tuple(warnings))
-    return Outcome(bench, solved, result, seed, Comparison(result, *world.truth))
+    return Outcome(bench, solved, result, seed, Comparison(result, *realisation.truth))
 
 
 def without_empty_flags(

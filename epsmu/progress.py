@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from solvers.files import read_sweep, read_waveform
-from solvers.saved import MEASUREMENT, measurement_files, trace_file
-from twin.measurement import Measurement
-from twin.output import write_files
-from twin.problems import InputError
-from twin.setup import Setup
-from twin.steps import Step
-from twin.text import read_text
-from twin.trace import Trace
+from solvers.files.saved import MEASUREMENT, measurement_files, trace_file
+from twin.base.exceptions import InputError
+from twin.base.io.output import write_files
+from twin.base.io.text import read_text
+from twin.lab.measurement import Measurement
+from twin.lab.setup import Setup
+from twin.lab.steps import Step
+from twin.lab.trace import Trace
 
 FORMAT = 1
 JOURNAL = "measuring.json"

@@ -9,8 +9,8 @@ import pytest
 if TYPE_CHECKING:
     from pyvisa import ResourceManager
 
-    from twin.bench import Bench
-    from twin.measurement import Measurement
+    from twin.lab.measurement import Measurement
+    from twin.truth.bench import Bench
 
 MARKER = "epsmu(bench='airline', values=None, *, errors=None, case=None, seed=0)"
 ARGUMENTS = ("bench", "values", "errors", "case", "seed")
@@ -23,7 +23,7 @@ def pytest_configure(config: pytest.Config) -> None:
 @pytest.fixture
 def epsmu_bench(request: pytest.FixtureRequest) -> "Bench":
     """The virtual bench that the test's epsmu marks describe."""
-    from twin.problems import InputError
+    from twin.base.exceptions import InputError
 
     try:
         return _bench(request, _marked(request))
@@ -45,8 +45,8 @@ def epsmu_instruments(
     request: pytest.FixtureRequest, epsmu_bench: "Bench"
 ) -> Iterator["ResourceManager"]:
     """A pyvisa resource manager with that bench's instruments, fresh for each test."""
-    from sim_instruments.backend import resource_manager
     from sim_instruments.laboratory import Laboratory
+    from sim_instruments.transport.backend import resource_manager
 
     laboratory = Laboratory(epsmu_bench, _marked(request).get("seed", 0))
     with closing(resource_manager(laboratory)) as manager:

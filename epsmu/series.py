@@ -14,17 +14,17 @@ from epsmu.outcome import (
     with_uncertainty,
     without_empty_flags,
 )
+from sim_instruments.client.procedure import Procedure
 from sim_instruments.laboratory import Laboratory
 from sim_instruments.models.furnace import ControllerDriver
-from sim_instruments.procedure import Procedure
-from solvers.result_files import COLUMNS, csv_text, json_text, versions
-from twin.bench import Bench
-from twin.geometry.probe import ProbeSetup
-from twin.measurement import Measurement
-from twin.output import write_files
-from twin.problems import InputError, located
-from twin.trace import Trace
-from twin.units import TEMPERATURE, parse_quantity
+from solvers.files.result_files import COLUMNS, csv_text, json_text, versions
+from twin.base.exceptions import InputError, located
+from twin.base.io.output import write_files
+from twin.base.units import TEMPERATURE, parse_quantity
+from twin.fixtures.probe.setup import ProbeSetup
+from twin.lab.measurement import Measurement
+from twin.lab.trace import Trace
+from twin.truth.bench import Bench
 
 FORMAT = 1
 USUAL_TEMPERATURES = "23,45,75,100"
@@ -134,7 +134,7 @@ def _parse(written: str) -> list[float]:
 
 def _measure(stages: Sequence[Bench], seed: int) -> Series:
     """Take one laboratory through the stages. A standard is recorded once at each temperature."""
-    from sim_instruments.backend import resource_manager
+    from sim_instruments.transport.backend import resource_manager
 
     lab, outcomes, log = Laboratory(stages[0], seed), [], []
     recorded: dict[tuple[str, float | None], Trace] = {}

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from solvers.files import read_sweep
-from solvers.saved import MEASUREMENT
-from twin.bench import Bench, parse_bench, with_values
-from twin.document import is_bench, read_document
-from twin.problems import InputError
-from twin.text import read_text
+from solvers.files.saved import MEASUREMENT
+from twin.base.exceptions import InputError
+from twin.base.io.document import is_bench, read_document
+from twin.base.io.text import read_text
+from twin.truth.bench import Bench, parse_bench, with_values
 
 GUIDE_SIZES = ("fixture.band", "fixture.width", "fixture.cutoff")
 

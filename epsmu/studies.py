@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from epsmu.api import AnyPath, load, load_result, measurement_of
-from solvers.dispersion import Dispersion, fit_dispersion
+from solvers.core.result import Result
+from solvers.dispersion.fit import Dispersion, fit_dispersion
 from solvers.inversion import solve
-from solvers.result import Result
-from twin.arrays import RealArray
-from twin.bench import Bench
-from twin.measurement import Measurement
-from verification.limits import Limit
+from twin.base.arrays import RealArray
+from twin.lab.measurement import Measurement
+from twin.truth.bench import Bench
+from verification.core.limits import Limit
 from verification.studies.bound import cramer_rao
 from verification.studies.budget import Budget, error_budget
 from verification.studies.coverage import Coverage, seeded_coverage

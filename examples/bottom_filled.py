@@ -6,7 +6,7 @@ import numpy as np
 
 import epsmu
 from epsmu.report.plots import legend, plotting
-from twin.physics.bottom_filled import Section, propagation_constants, scattering
+from twin.fixtures.bottom_filled.model import Section, propagation_constants, scattering
 
 WR90 = 22.86e-3, 10.16e-3
 

@@ -7,8 +7,8 @@ import numpy as np
 import epsmu
 from epsmu.report.plots import FREQUENCY, legend, plotting
 from solvers.inversion import solve
-from twin.chance import Chance
-from twin.rig import measure, world_of
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
 
 TRIALS = 200
 BANDS = {"0.1 to 1 GHz": (0.1, 1), "1 to 6 GHz": (1, 6), "6 to 18 GHz": (6, 18)}
@@ -19,7 +19,7 @@ ghz, truth = bench.setup.frequency / 1e9, epsmu.truth(bench)[0]
 
 def measured(arrangement):
     arranged = bench.with_values({"fixture.arrangement": arrangement})
-    return measure(world_of(arranged, Chance(1, TRIALS)))
+    return measure(realise(arranged, RandomStreams(1, TRIALS)))
 
 
 def forwards_only(raw):

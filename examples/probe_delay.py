@@ -6,8 +6,8 @@ import numpy as np
 
 import epsmu
 from epsmu.report.plots import COLOURS, FREQUENCY, legend, plotting
-from twin.physics.aperture import bilinear, quasi_static_root, series
-from twin.physics.constants import MU0
+from twin.base.constants import MU0
+from twin.fixtures.probe.model.aperture import bilinear, quasi_static_root, series
 from twin.physics.lines import wavenumber
 
 # A perfect analyser, calibrated at the connector, so that each fault shows by itself.

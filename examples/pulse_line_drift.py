@@ -8,8 +8,8 @@ import numpy as np
 
 import epsmu
 from epsmu.report.plots import COLOURS, FREQUENCY, legend, plotting
-from twin.chance import Chance
-from twin.rig import world_of
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import realise
 
 bench = epsmu.load("pulse-line", {"instrument.averages": 4096})
 bench = bench.only("scope_drift", "scope_noise", "jitter", "quantisation")
@@ -19,8 +19,8 @@ methods = {"distances": "placed by the distances", "auto": "timed by the second 
 
 def drift(seed):
     """Return the drift that the twin drew, in ps. No solver can look at it."""
-    world = world_of(bench, Chance(seed))
-    return bench.errors["scope_drift"].delay(bench.setup.steps()[-1], world).item() * 1e12
+    realisation = realise(bench, RandomStreams(seed))
+    return bench.errors["scope_drift"].delay(bench.setup.steps()[-1], realisation).item() * 1e12
 
 
 def eps_real(seed, method):

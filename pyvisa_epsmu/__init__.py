@@ -9,11 +9,11 @@ from pathlib import Path
 from pyvisa.constants import StatusCode
 from pyvisa.util import LibraryPath
 
-from epsmu.options import open_bench
-from sim_instruments.backend import Library
+from epsmu.cli.options import open_bench
 from sim_instruments.laboratory import Laboratory
 from sim_instruments.models import by_instrument
-from twin.problems import InputError, suggestion
+from sim_instruments.transport.backend import Library
+from twin.base.exceptions import InputError, suggestion
 
 DEFAULT_BENCH = "airline"
 OPTIONS = ("seed", "set", "errors", "fault", "address")

@@ -12,8 +12,8 @@ from sim_instruments.core.faults import FAULTS, Faults
 from sim_instruments.core.link import Link
 from sim_instruments.core.values import Choice, Integer, Number, Text, quoted
 from sim_instruments.models import MODELS, models_for
-from twin.bench import Bench
-from twin.rig import Rig
+from twin.truth.bench import Bench
+from twin.truth.rig import Rig
 
 OPERATOR = "operator"
 OPERATOR_ADDRESS = "GPIB0::30::INSTR"

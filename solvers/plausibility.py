@@ -6,26 +6,23 @@ Each check names a mistake only when the data fit once it is undone, or cannot b
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import permutations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from solvers.core.flags import AMBIGUOUS, GAIN, MISFIT, NO_CONVERGENCE, WEAK
+from solvers.core.solved import Solved
 from solvers.files.record import SavedSweep
-from solvers.flags import AMBIGUOUS, GAIN, MISFIT, NO_CONVERGENCE, WEAK
-from solvers.slab import GROSS_MISFIT, NOTABLE_MISFIT, SlabReading
-from twin.arrays import BoolArray, ComplexArray
-from twin.geometry.holder import HolderSetup
-from twin.measurement import Measurement
-from twin.physics.slab import slab
-from twin.problems import InputError
-from twin.schema import replaced
-from twin.trace import Sweep
-from twin.units import LENGTH
+from solvers.fixtures.line.slab import GROSS_MISFIT, NOTABLE_MISFIT, SlabReading
+from twin.base.arrays import BoolArray, ComplexArray
+from twin.base.exceptions import InputError
+from twin.base.schema import replaced
+from twin.base.units import LENGTH
+from twin.fixtures.line.setup import HolderSetup
+from twin.lab.measurement import Measurement
+from twin.lab.trace import Sweep
+from twin.physics.slab import slab_scattering
 
-if TYPE_CHECKING:
-    from solvers.inversion import Solved
-
-Solve = Callable[[Measurement], "Solved"]
+Solve = Callable[[Measurement], Solved]
 
 CLEAR_GAIN = 0.02  # a loss tangent below minus this is beyond a careful measurement's errors
 LEAST_REAL_PART = 0.6  # of eps or mu; below it a material is near a resonance, and so lossy
@@ -37,7 +34,7 @@ SLIPS = sorted({float(f"{a / b:.9g}") for a, b in permutations(SIZES, 2)})
 
 
 @np.errstate(all="ignore")
-def doubts(solved: "Solved", solve: Solve) -> list[str]:
+def doubts(solved: Solved, solve: Solve) -> list[str]:
     """Raise `InputError` for a mistake that is plain, and return warnings for a likely one."""
     setup, readings = solved.measurement.setup, solved.parts[0][0]
     unphysical = _unphysical_share(solved)
@@ -56,7 +53,7 @@ def doubts(solved: "Solved", solve: Solve) -> list[str]:
     return warnings + _odd_values(solved)
 
 
-def _opposite_sign(solved: "Solved", verb: str, evidence: str) -> str:
+def _opposite_sign(solved: Solved, verb: str, evidence: str) -> str:
     traces = solved.measurement.traces.values()
     if any(isinstance(trace, SavedSweep) and trace.conjugated for trace in traces):
         return f"The data {verb} be in the usual sign convention. Take conjugate out of the layout."
@@ -68,7 +65,7 @@ def _opposite_sign(solved: "Solved", verb: str, evidence: str) -> str:
     )
 
 
-def _unphysical_share(solved: "Solved", gain: BoolArray | None = None) -> float:
+def _unphysical_share(solved: Solved, gain: BoolArray | None = None) -> float:
     """Return the share of points that no ordinary passive material explains."""
     gain = _has_gain(solved) if gain is None else gain
     wrong = gain | _too_low(solved.eps) | _too_low(solved.mu)
@@ -77,7 +74,7 @@ def _unphysical_share(solved: "Solved", gain: BoolArray | None = None) -> float:
     return float(wrong.mean())
 
 
-def _has_gain(solved: "Solved") -> BoolArray:
+def _has_gain(solved: Solved) -> BoolArray:
     values = np.array([solved.eps, solved.mu])
     return np.asarray((values.imag > CLEAR_GAIN * np.abs(values)).any(axis=0))
 
@@ -100,7 +97,7 @@ def _keeps_its_power(reading: SlabReading) -> bool:
     return bool((np.abs(reading.s[:, :, 0]) ** 2).sum(axis=-1).min() > 0.8)
 
 
-def _other_sign(solved: "Solved", solve: Solve, advances: bool) -> list[str]:
+def _other_sign(solved: Solved, solve: Solve, advances: bool) -> list[str]:
     """Solve again with every trace conjugated, and see whether that does better."""
     # A thin sample's gain may be only what the calibration leaves, and within its uncertainty.
     gain = _has_gain(solved) & solved.result().raised.get(GAIN, False)
@@ -158,8 +155,8 @@ def _other_units(reading: SlabReading, unphysical: bool) -> list[str]:
 def _is_plain(reading: SlabReading) -> bool:
     """Tell a thin dielectric, which shows its eps far better than its eps mu."""
     line, gamma = reading.line, reading.propagation[0]
-    gamma = line.gamma(line.eps(gamma, line.mu(gamma, reading.face_and_passage[0])))
-    model = slab(line.face(gamma), np.exp(-gamma * reading.setup.sample.length))
+    gamma = line.gamma(line.eps(gamma, line.mu(gamma, reading.reflection_and_transmission[0])))
+    model = slab_scattering(line.reflection(gamma), np.exp(-gamma * reading.setup.sample.length))
     misfit = np.abs(np.subtract(model, reading.at_faces)).max(axis=0)
     return bool(np.quantile(misfit, 0.75) < NOTABLE_MISFIT / 4)
 
@@ -187,12 +184,12 @@ def _dielectric_misfit(reading: SlabReading) -> float:
     gamma, length = reading.propagation[0], reading.setup.sample.length
     if not np.median(reading.line.eps(gamma).real) > 0.9:
         return np.inf
-    s11, s21 = slab(reading.line.face(gamma), np.exp(-gamma * length))
+    s11, s21 = slab_scattering(reading.line.reflection(gamma), np.exp(-gamma * length))
     misfit = np.maximum(np.abs(s11 - reading.at_faces[0]), np.abs(s21 - reading.at_faces[1]))
     return float(np.quantile(np.nan_to_num(misfit, nan=2), 0.75))
 
 
-def _odd_values(solved: "Solved") -> list[str]:
+def _odd_values(solved: Solved) -> list[str]:
     """Warn of values that follow from a wrong unit far more often than from a material."""
     eps, mu = solved.eps, solved.mu
     remedy = "Check the unit of the sample's length, and of the frequencies."

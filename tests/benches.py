@@ -1,6 +1,6 @@
 """Small benches for the tests."""
 
-from twin.bench import parse_bench, with_values
+from twin.truth.bench import parse_bench, with_values
 
 AIRLINE = {
     "fixture": {

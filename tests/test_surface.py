@@ -10,9 +10,9 @@ import epsmu
 import verification
 from epsmu.benches import ready_made
 from epsmu.cli import application
-from solvers.method import METHODS
+from solvers.core.method import METHODS
 from twin.materials.library import LIBRARY
-from twin.world import ERRORS
+from twin.truth.realisation import ERRORS
 from verification import strategies
 
 RELEASED = Path(__file__).with_name("surface.json")

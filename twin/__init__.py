@@ -1,1 +1,5 @@
-"""What is physically there: materials, ideal physics, imperfections and fixtures."""
+"""The digital twin: materials, ideal physics, what a laboratory knows, and what only is true."""
+
+from twin.base import moved
+
+moved.install()

@@ -6,6 +6,8 @@ The public names are those here and those of `verification.strategies`.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import twin  # noqa: F401  (it installs the table of moved names)
+
 if TYPE_CHECKING:
     from verification.recovery import assert_recovers
     from verification.scoring.ladder import ladder_case

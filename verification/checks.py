@@ -7,18 +7,18 @@ from typing import Literal
 
 import numpy as np
 
-from sim_instruments.procedure import acquire_virtual
+from sim_instruments.client.procedure import acquire_virtual
 from solvers.inversion import invert
-from twin.bench import Bench
-from twin.chance import Chance
+from twin.lab.setup import KINDS
 from twin.materials.library import named
-from twin.physics.flange import Flange, Layer
-from twin.rig import world_of
-from twin.setup import KINDS
-from verification.comparison import stacked
+from twin.physics.flange.model import Flange, Layer
+from twin.truth.bench import Bench
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import realise
+from verification.core.comparison import stacked
+from verification.core.proofs import PROOFS, Proof
+from verification.core.references import REFERENCES, Reference
 from verification.misprints import MISPRINTS, Misprint
-from verification.proofs import PROOFS, Proof
-from verification.reference import REFERENCES, Reference
 from verification.studies.nominal import uncertainties
 
 ROUND_TRIP = 1e-3  # of eps or mu, beyond the uncertainty that a method states for its own model
@@ -82,7 +82,7 @@ def _round_trip(bench: Bench) -> Finding:
     # The analyser's systematic errors stay on, since the calibration has to remove them.
     bench = bench.only(*bench.errors.keys() & {"analyser"})
     result = invert(acquire_virtual(bench))
-    eps, mu = world_of(bench, Chance()).truth
+    eps, mu = realise(bench, RandomStreams()).truth
     size, kept = np.repeat(np.abs([eps, mu]), 2, axis=0), ~result.flagged
     if kept.mean() < 0.5:
         return "FAIL", f"{result.flagged.sum()} of {kept.size} points are flagged"

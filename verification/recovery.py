@@ -6,15 +6,15 @@ import numpy as np
 import tomli_w
 
 from solvers.inversion import invert
-from twin.arrays import ComplexArray, RealArray
-from twin.bench import Bench
-from twin.chance import Chance
-from twin.problems import InputError
-from twin.rig import measure, world_of
-from twin.schema import FORMAT
-from twin.units import hertz
-from verification.comparison import stacked
-from verification.limits import Limit
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.exceptions import InputError
+from twin.base.schema import FORMAT
+from twin.base.units import hertz
+from twin.truth.bench import Bench
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
+from verification.core.comparison import stacked
+from verification.core.limits import Limit
 from verification.scoring.answer import Answer, SolverFailure, answer_of, shown
 from verification.scoring.function import Function, checked
 
@@ -46,19 +46,19 @@ def assert_recovers(
     if not 0 <= answered <= 1:
         raise InputError(f"answered is a share from 0 to 1, not {answered!r}.")
     parsed = [Limit.parse(str(limit)) for limit in limits or USUAL_LIMITS]
-    world = world_of(bench, Chance(seed))
+    realisation = realise(bench, RandomStreams(seed))
     if isinstance(solver, str):
-        returned = invert(measure(world), solver)
+        returned = invert(measure(realisation), solver)
     else:
         signed = checked(solver, bench.setup)
-        returned = signed(signed.arguments(measure(world)))
+        returned = signed(signed.arguments(measure(realisation)))
     try:
-        answer = answer_of(returned, len(world.frequency))
+        answer = answer_of(returned, len(realisation.frequency))
     except SolverFailure as failure:
         faults = [str(failure)]
     else:
-        truth = np.array(np.broadcast_arrays(*world.truth))
-        faults = list(_misses(answer, truth, world.frequency, parsed))
+        truth = np.array(np.broadcast_arrays(*realisation.truth))
+        faults = list(_misses(answer, truth, realisation.frequency, parsed))
         if faults and (slip := answer.likely_slip(*truth)):
             faults.append(slip)
         if np.mean(~answer.declined) < answered:

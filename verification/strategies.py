@@ -12,14 +12,14 @@ import numpy as np
 from hypothesis import note, reject
 from hypothesis import strategies as st
 
-from twin.bench import Bench
-from twin.problems import InputError
-from twin.rig import world_of
-from twin.schema import leaves
-from twin.units import Quantity
-from twin.world import Imperfection
+from twin.base.exceptions import InputError
+from twin.base.schema import leaves
+from twin.base.units import Quantity
+from twin.truth.bench import Bench
+from twin.truth.realisation import ErrorSource
+from twin.truth.rig import realise
 from verification.recovery import bench_text
-from verification.scoring.kinds.every import depth, middle, resized, written
+from verification.scoring.cases import depth, middle, resized, written
 from verification.scoring.ladder import cleaned
 from verification.studies.draws import held
 
@@ -131,7 +131,7 @@ def _checked(bench: Bench) -> Bench:
 def _valid(bench: Bench, changes: Values) -> Bench | None:
     try:
         changed = bench.with_values({"sample.eps": 1} | changes)
-        world_of(changed, held())
+        realise(changed, held())
     except InputError:
         return None
     return changed
@@ -174,7 +174,7 @@ def _laws(
     return law()
 
 
-def _scaled(error: Imperfection, factor: float) -> Values:
+def _scaled(error: ErrorSource, factor: float) -> Values:
     """Return an error source's table with each of its sizes multiplied."""
     return {
         key: written(value * factor, value.unit) if isinstance(value, Quantity) else value

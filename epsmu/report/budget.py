@@ -11,8 +11,8 @@ from epsmu.outcome import SYMBOLS
 from epsmu.report import budget_tables as tables
 from epsmu.report.page import Block, Listing, Notes, Plot, Table, Text, page
 from epsmu.report.plots import COLOURS, FREQUENCY, frequency_scale, legend, plotting
-from twin.arrays import BoolArray, RealArray
-from twin.units import hertz
+from twin.base.arrays import BoolArray, RealArray
+from twin.base.units import hertz
 from verification.studies.budget import COVERAGE_95, Budget
 
 MOST_RANKED = 12

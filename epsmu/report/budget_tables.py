@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from epsmu.outcome import SYMBOLS
-from solvers.result import QUANTITIES
-from solvers.result_files import csv_text, json_text, versions
-from twin.arrays import BoolArray, RealArray
-from twin.bench import Bench
-from twin.problems import InputError, located
-from twin.schema import tolerances
-from twin.units import FREQUENCY, hertz, parse_quantity
+from solvers.core.result import QUANTITIES
+from solvers.files.result_files import csv_text, json_text, versions
+from twin.base.arrays import BoolArray, RealArray
+from twin.base.exceptions import InputError, located
+from twin.base.schema import tolerances
+from twin.base.units import FREQUENCY, hertz, parse_quantity
+from twin.truth.bench import Bench
 from verification.studies.budget import NEGLIGIBLE, Budget, percent
 from verification.studies.linear import Input
 from verification.studies.pilot import LARGEST_ERROR

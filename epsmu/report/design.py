@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from epsmu.report.design_tables import Study
 from epsmu.report.page import Block, Listing, Notes, Plot, Table, Text, page
 from epsmu.report.plots import COLOURS, FREQUENCY, frequency_scale, legend, plotting
-from twin.problems import InputError
+from twin.base.exceptions import InputError
 from verification.studies.design import Design
 from verification.studies.merit import Candidate
 from verification.studies.variables import Variable, split

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import tomli_w
 
-from solvers.result_files import csv_text, json_text, versions
-from twin.units import hertz
+from solvers.files.result_files import csv_text, json_text, versions
+from twin.base.units import hertz
 from verification.studies.budget import percent
 from verification.studies.design import Design
 from verification.studies.merit import BOTH, Candidate

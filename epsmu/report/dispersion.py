@@ -11,10 +11,10 @@ from epsmu.outcome import with_uncertainty
 from epsmu.report.page import Block, Listing, Notes, Plot, Table, Text, page
 from epsmu.report.plots import FREQUENCY, MOST_VECTOR_POINTS, frequency_scale, plotting
 from epsmu.report.result import LABELS
-from solvers.dispersion import Dispersion, LawFit
-from solvers.result_files import json_text, versions
-from twin.schema import FORMAT
-from twin.units import hertz
+from solvers.dispersion.fit import Dispersion, LawFit
+from solvers.files.result_files import json_text, versions
+from twin.base.schema import FORMAT
+from twin.base.units import hertz
 
 SHOWN_IN = {"s": ("ps", 1e-12), "Hz": ("GHz", 1e9)}
 LAWS_PLOTTED = 3

@@ -9,8 +9,8 @@ import jinja2
 import tomli_w
 
 from epsmu.report.plots import svg
-from solvers.result_files import versions
-from twin.schema import Document
+from solvers.files.result_files import versions
+from twin.base.io.document import Document
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -17,8 +17,8 @@ from epsmu.report.plots import (
     plotting,
 )
 from epsmu.report.traces import panel_plot, trace_plots
-from twin.arrays import BoolArray, RealArray
-from verification.comparison import stacked
+from twin.base.arrays import BoolArray, RealArray
+from verification.core.comparison import stacked
 
 LABELS = {
     "eps_real": "Relative permittivity ε′",

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from epsmu.report import score_tables as tables
 from epsmu.report.page import Block, Listing, Notes, Plot, Table, Text, page
 from epsmu.report.plots import COLOURS, FREQUENCY, MOST_VECTOR_POINTS, legend, plotting
-from twin.arrays import RealArray
-from twin.schema import Document
+from twin.base.arrays import RealArray
+from twin.base.io.document import Document
 from verification.scoring.grade import (
     BOUNDS,
     LEAST_ANSWERED,

@@ -9,7 +9,7 @@ from epsmu.report.plots import COLOURS, FREQUENCY, frequency_scale, legend, plot
 from epsmu.report.result import LABELS
 from epsmu.series import Series
 from sim_instruments.models.furnace import POLL
-from twin.units import hertz
+from twin.base.units import hertz
 
 QUANTITIES = ("eps_real", "eps_loss")
 TEMPERATURE = "Temperature (°C)"

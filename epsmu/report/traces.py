@@ -6,10 +6,10 @@ import numpy as np
 
 from epsmu.report.page import Plot
 from epsmu.report.plots import FREQUENCY, MOST_VECTOR_POINTS, frequency_scale, legend, plotting
-from solvers.inversion import Solved
-from solvers.method import Panel
-from twin.arrays import ComplexArray, RealArray
-from twin.trace import Sweep, Waveform
+from solvers.core.method import Panel
+from solvers.core.solved import Solved
+from twin.base.arrays import ComplexArray, RealArray
+from twin.lab.trace import Sweep, Waveform
 
 FLOOR = 1e-7  # -140 dB, so that an exact zero can be drawn
 

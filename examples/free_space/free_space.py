@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from solvers.branch import propagation
-from solvers.flags import AMBIGUOUS, RESONANCE
-from solvers.method import Solution, method
-from solvers.nrw import face_and_passage
-from twin.arrays import two_port
+from solvers.core.flags import AMBIGUOUS, RESONANCE
+from solvers.core.method import Solution, method
+from solvers.fixtures.line.nrw import face_and_passage
+from solvers.numerics.branch import propagation
+from twin.base.arrays import two_port
+from twin.base.schema import Length
+from twin.lab.setup import Fixture, Sample, Setup, kind
 from twin.physics.lines import Line, wavenumber
 from twin.physics.slab import filled_section, padded
-from twin.schema import Length
-from twin.setup import Fixture, Sample, Setup, kind
-from twin.world import Imperfection, error_source, response
+from twin.truth.realisation import Imperfection, error_source, response
 
 
 class Horns(Fixture):

@@ -7,7 +7,7 @@ from sim_instruments.core.blocks import BareBlock, Block
 from sim_instruments.core.commands import Commands
 from sim_instruments.core.faults import Faults
 from sim_instruments.core.status import WAITING_FOR_TRIGGER, CommandError, Error, Event, Status
-from twin.problems import InputError
+from twin.base.exceptions import InputError
 
 MESSAGE_BYTES = 65_536
 COMMANDS_PER_MESSAGE = 256

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from twin.problems import InputError, suggestion
+from twin.base.exceptions import InputError, suggestion
 
 FAULTS = ("timeout", "drop", "truncate", "stale", "overload")
 

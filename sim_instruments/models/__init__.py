@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from twin.problems import InputError, suggestion
-from twin.registry import Registry
-from twin.setup import Setup
+from twin.base.exceptions import InputError, suggestion
+from twin.base.registry import Registry
+from twin.lab.setup import Setup
 
 if TYPE_CHECKING:
-    from sim_instruments.driver import Driver
+    from sim_instruments.client.driver import Driver
     from sim_instruments.laboratory import Emulator
 
 

@@ -18,7 +18,7 @@ from sim_instruments.vna.scpi import (
     ScpiDriver,
 )
 from sim_instruments.vna.traces import Parameter, Trace
-from twin.arrays import ComplexArray
+from twin.base.arrays import ComplexArray
 
 COMMANDS = Commands(ANALYSER)
 

@@ -3,19 +3,19 @@
 import time
 from operator import attrgetter
 
+from sim_instruments.client.driver import Driver
+from sim_instruments.client.session import Session
 from sim_instruments.core.commands import Commands
 from sim_instruments.core.common import SCPI
 from sim_instruments.core.device import MARK
 from sim_instruments.core.values import Number
-from sim_instruments.driver import Driver
 from sim_instruments.laboratory import Emulator, Laboratory
 from sim_instruments.models import MODELS, Model
-from sim_instruments.session import Session
-from twin.geometry.probe import Furnace, ProbeSetup
-from twin.physics.furnace import Heat, after
-from twin.problems import InputError
-from twin.setup import Setup
-from twin.steps import Step
+from twin.base.exceptions import InputError
+from twin.fixtures.probe.model.furnace import Heat, after
+from twin.fixtures.probe.setup import Furnace, ProbeSetup
+from twin.lab.setup import Setup
+from twin.lab.steps import Step
 
 RANGE = (-70, 1200)  # °C
 RAMPS = (0.01, 100)  # kelvins a minute

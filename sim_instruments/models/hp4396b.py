@@ -15,7 +15,7 @@ from sim_instruments.vna.client import AnalyserDriver
 from sim_instruments.vna.emulator import AVERAGES, BANDWIDTH, FREQUENCY, POINTS, POWER, SPAN
 from sim_instruments.vna.hp import FORMAT_CODES, HP, HpAnalyser
 from sim_instruments.vna.traces import Parameter
-from twin.arrays import ComplexArray, RealArray
+from twin.base.arrays import ComplexArray, RealArray
 
 COMMANDS = Commands(IEEE_488, HP)
 FORMATS = FORMAT_CODES | {"EXPP": "UPH", "POLA": "POL", "SMITH": "SMIT"}

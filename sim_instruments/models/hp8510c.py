@@ -16,7 +16,7 @@ from sim_instruments.vna.client import AnalyserDriver
 from sim_instruments.vna.emulator import AVERAGES, FREQUENCY, POINTS, POWER, SPAN
 from sim_instruments.vna.hp import FORMAT_CODES, HP, HpAnalyser
 from sim_instruments.vna.traces import TINY, Parameter, s_parameters
-from twin.arrays import ComplexArray, RealArray
+from twin.base.arrays import ComplexArray, RealArray
 
 COMMANDS = Commands(HP)
 SWEEP_POINTS = (51, 101, 201, 401, 801)  # any other number takes a frequency list

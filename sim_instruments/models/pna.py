@@ -25,7 +25,7 @@ from sim_instruments.vna.scpi import (
     ScpiDriver,
 )
 from sim_instruments.vna.traces import Parameter, Trace, decibels
-from twin.arrays import ComplexArray
+from twin.base.arrays import ComplexArray
 
 COMMANDS = Commands(BENCHTOP)
 CHANNEL = Integer((1, MOST_CHANNELS))

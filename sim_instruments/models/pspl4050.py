@@ -1,14 +1,14 @@
 """The pulse line's generator, after Picosecond Pulse Labs' 4050B."""
 
+from sim_instruments.client.driver import Driver
 from sim_instruments.core.commands import Commands
 from sim_instruments.core.common import SCPI
 from sim_instruments.core.device import MARK
 from sim_instruments.core.values import Boolean, Number
-from sim_instruments.driver import Driver
 from sim_instruments.laboratory import Emulator
 from sim_instruments.models import MODELS, Model
-from twin.geometry.pulse_line import LIMITS, PulseLine
-from twin.steps import Step
+from twin.fixtures.pulse_line.setup import LIMITS, PulseLine
+from twin.lab.steps import Step
 
 COMMANDS = Commands(SCPI)
 

@@ -6,23 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from sim_instruments import tektronix
+from sim_instruments.client.driver import MOST_ERRORS, Driver
+from sim_instruments.core import tektronix
 from sim_instruments.core.blocks import Block
 from sim_instruments.core.commands import Commands
 from sim_instruments.core.device import MARK
 from sim_instruments.core.status import CommandError, Error
 from sim_instruments.core.syntax import Language
+from sim_instruments.core.tektronix import Links, Word
 from sim_instruments.core.values import Integer, Kind, Number, Text, quoted
-from sim_instruments.driver import MOST_ERRORS, Driver
 from sim_instruments.laboratory import Emulator
 from sim_instruments.models import MODELS, Model
-from sim_instruments.tektronix import Links, Word
-from twin.arrays import RealArray
-from twin.geometry.pulse_line import DIVISIONS, LIMITS, RECORD_LENGTHS, Scope
-from twin.problems import InputError
-from twin.setup import Setup
-from twin.steps import Step
-from twin.trace import Waveform
+from twin.base.arrays import RealArray
+from twin.base.exceptions import InputError
+from twin.fixtures.pulse_line.setup import DIVISIONS, LIMITS, RECORD_LENGTHS, Scope
+from twin.lab.setup import Setup
+from twin.lab.steps import Step
+from twin.lab.trace import Waveform
 
 COMMANDS = Commands()
 NO_EVENT = 400  # from here to 499 the scope tells of things that are no errors

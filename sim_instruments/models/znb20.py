@@ -21,7 +21,7 @@ from sim_instruments.vna.scpi import (
     ScpiDriver,
 )
 from sim_instruments.vna.traces import Parameter, Trace
-from twin.arrays import ComplexArray
+from twin.base.arrays import ComplexArray
 
 COMMANDS = Commands(BENCHTOP)
 PORT = Integer(lambda vna: (1, vna.ports))

@@ -6,7 +6,7 @@ import numpy as np
 
 from sim_instruments.core.status import CommandError, Error
 from sim_instruments.vna.traces import Trace
-from twin.arrays import ComplexArray, RealArray
+from twin.base.arrays import ComplexArray, RealArray
 
 
 @dataclass(eq=False)

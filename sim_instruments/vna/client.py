@@ -6,15 +6,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from sim_instruments.driver import Driver
-from sim_instruments.session import Session
+from sim_instruments.client.driver import Driver
+from sim_instruments.client.session import Session
 from sim_instruments.vna.emulator import Analyser, logarithmic
 from sim_instruments.vna.traces import SWITCH_TERMS, Parameter, s_parameters
-from twin.arrays import ComplexArray, RealArray
-from twin.problems import InputError
-from twin.setup import Setup
-from twin.steps import Step
-from twin.trace import Sweep
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.exceptions import InputError
+from twin.lab.setup import Setup
+from twin.lab.steps import Step
+from twin.lab.trace import Sweep
 
 GRID_TOLERANCE = 1e-6  # relative; analysers round their frequencies
 NOT_A_NUMBER = 9e37  # SCPI sends 9.9E37 for infinity, and 9.91E37 for no value

@@ -13,10 +13,10 @@ from sim_instruments.core.values import Integer, Number
 from sim_instruments.laboratory import Emulator, Laboratory
 from sim_instruments.vna.channel import Channel, Record
 from sim_instruments.vna.traces import SWITCH_TERMS, Parameter, Trace, s_parameters
-from twin.analysers import ANALYSERS
-from twin.arrays import ComplexArray
-from twin.problems import InputError
-from twin.setup import Setup
+from twin.base.arrays import ComplexArray
+from twin.base.exceptions import InputError
+from twin.lab.analysers import ANALYSERS
+from twin.lab.setup import Setup
 
 MOST_CHANNELS = 16
 MOST_TRACES = 64

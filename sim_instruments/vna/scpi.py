@@ -21,7 +21,7 @@ from sim_instruments.vna.emulator import (
     Analyser,
 )
 from sim_instruments.vna.traces import Trace
-from twin.arrays import RealArray
+from twin.base.arrays import RealArray
 
 NAME = Text("name")
 PARAMETER = Text("parameter")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.arrays import ComplexArray, RealArray
+from twin.base.arrays import ComplexArray, RealArray
 
 TINY = 1e-20  # keeps the logarithm of a perfect match finite
 

@@ -9,16 +9,16 @@ import numpy as np
 from solvers.calibration.effects import Planes, from_file
 from solvers.calibration.noise import receiver_noise
 from solvers.calibration.session import Session
-from solvers.flags import CALIBRATION
-from solvers.readings import Calibrated, Effect, Entry, Influences
-from twin.arrays import Complex, ComplexArray, RealArray
-from twin.kit import JOINING
-from twin.measurement import Measurement
-from twin.physics.error_terms import correction_slopes, reading_slopes
-from twin.problems import InputError
-from twin.steps import Step
-from twin.trace import Sweep
-from twin.units import hertz
+from solvers.core.flags import CALIBRATION
+from solvers.core.readings import Calibrated, Effect, Entry, Influences
+from twin.base.arrays import Complex, ComplexArray, RealArray
+from twin.base.exceptions import InputError
+from twin.base.units import hertz
+from twin.lab.kit import JOINING
+from twin.lab.measurement import Measurement
+from twin.lab.steps import Step
+from twin.lab.trace import Sweep
+from twin.physics.error_terms import correction_derivatives, reading_derivatives
 
 Place = tuple[int, int]  # a row and a column of S
 
@@ -157,7 +157,7 @@ class _Chain:
             return {(i, j): {(i, j): 1} for i, j in np.ndindex(step.ports, step.ports)}
         terms, s = self.sessions[step.session].terms, self.at_planes(step)
         if step.ports == 2 and (not step.standard or step.key in JOINING):
-            return reading_slopes(terms, self.sweeps[step.name].s, s)
+            return reading_derivatives(terms, self.sweeps[step.name].s, s)
         apart = {(port, port): way for port, way in enumerate(terms)}
         return {
             at: {at: (1 - way.source_match * s[..., *at]) ** 2 / way.tracking}
@@ -197,7 +197,9 @@ class _Chain:
                         }
             elif self.sessions:
                 for port in range(step.ports):
-                    for term, slopes_of in enumerate(correction_slopes(self.s[step.name], port)):
+                    for term, slopes_of in enumerate(
+                        correction_derivatives(self.s[step.name], port)
+                    ):
                         reached = {(step.name, i, j): slope for (i, j), slope in slopes_of.items()}
                         influences.setdefault((terms, port, term), {}).update(reached)
         return influences

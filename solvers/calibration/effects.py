@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.readings import Effect, Entry
-from twin.arrays import Complex, ComplexArray, RealArray
-from twin.kit import JOINING
+from solvers.core.readings import Effect, Entry
+from twin.base.arrays import Complex, ComplexArray, RealArray
+from twin.lab.input_uncertainties import InputUncertainties, growth
+from twin.lab.kit import JOINING
+from twin.lab.steps import Step
+from twin.lab.trace import Sweep
 from twin.physics.networks import adapter_effect
-from twin.stated import Stated, growth
-from twin.steps import Step
-from twin.trace import Sweep
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Planes:
     steps: Sequence[Step]
     s: Mapping[str, ComplexArray]
     frequency: RealArray
-    stated: Stated
+    stated: InputUncertainties
 
     def effects(self, calibrated_elsewhere: bool) -> Iterator[Effect]:
         yield from self._connectors()
@@ -52,12 +52,12 @@ class Planes:
         for session in self._grouped(lambda step: str(step.session)).values():
             steps = [step for step in session if step.age]
             for port in range(steps[0].ports):
-                for name, size, outward, passage in parts:
+                for name, size, outward, transmission in parts:
                     if size:
                         changes: dict[Entry, Complex] = {}
                         for step in steps:
                             crept = step.age * size
-                            adapter = crept * outward, crept * passage, 0
+                            adapter = crept * outward, crept * transmission, 0
                             changes |= self._behind([step], port, *adapter)
                         label = f"{name}: port {port + 1}"
                         yield Effect("drift", label, changes, bool(outward), size=size)
@@ -68,10 +68,10 @@ class Planes:
             if not steps[0].standard or key == "thru":
                 continue
             if key == "line":
-                passages = {step.name: self.s[step.name][..., 1, 0] for step in steps}
+                transmissions = {step.name: self.s[step.name][..., 1, 0] for step in steps}
                 changes: dict[Entry, Complex] = {
-                    (name, port, port): self.stated.line * (1 - passage**2)
-                    for name, passage in passages.items()
+                    (name, port, port): self.stated.line * (1 - transmission**2)
+                    for name, transmission in transmissions.items()
                     for port in (0, 1)
                 }
                 yield Effect("standards", "line", changes, size=self.stated.line)

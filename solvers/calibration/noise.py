@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from twin.arrays import ComplexArray, Real, RealArray
-from twin.stated import Stated
-from twin.trace import Sweep
+from twin.base.arrays import ComplexArray, Real, RealArray
+from twin.lab.input_uncertainties import InputUncertainties
+from twin.lab.trace import Sweep
 
 ROUGHNESS_ORDER = 6
 # Sixth differences multiply the variance by 924, and a Rayleigh median is 1.177 deviations.
@@ -17,7 +17,7 @@ HALF_NOISE = 1.177 / 0.674  # the median size of a complex noise over that of on
 COPIED = 1e-9
 
 
-def receiver_noise(sweep: Sweep, stated: Stated) -> RealArray:
+def receiver_noise(sweep: Sweep, stated: InputUncertainties) -> RealArray:
     """Return the standard deviation of each part of a raw trace."""
     raw = sweep.s
     floor: Real = stated.noise_floor

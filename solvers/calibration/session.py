@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from solvers.calibration.solt import solt_slopes
-from solvers.calibration.trl import Trl, trl, trl_slopes
-from solvers.readings import Entry
-from twin.arrays import BoolArray, Complex, ComplexArray, RealArray, one_port, two_port
-from twin.kit import Kit
+from solvers.calibration.trl import Trl, trl, trl_derivatives
+from solvers.core.readings import Entry
+from twin.base.arrays import BoolArray, Complex, ComplexArray, RealArray, one_port, two_port
+from twin.lab.kit import Kit
 from twin.physics.error_terms import ErrorTerms, corrected, unswitched, with_switch
 
 LEAST_LINE_PHASE = np.radians(20)  # from 0 or 180 degrees; the usual rule for TRL
@@ -40,11 +40,11 @@ class Session:
     def standards(self) -> dict[str, ComplexArray]:
         """The standards at the reference planes: as defined, or as TRL finds them."""
         if "line" in self.raw:
-            _, passage, reflection = self._trl
+            _, line_transmission, reflection = self._trl
             return {
                 "thru": two_port(np.zeros(1), 1, 1, 0),
                 "reflect": two_port(reflection, 0, 0, reflection),
-                "line": two_port(0, passage, passage, 0),
+                "line": two_port(0, line_transmission, line_transmission, 0),
             }
         defined = {key: np.atleast_1d(value) for key, value in self._known.items()}
         if "thru" not in self.raw:
@@ -56,7 +56,7 @@ class Session:
     def term_slopes(self) -> dict[Entry, ErrorTerms]:
         """Return how the terms that a calibration leaves over change with each entry it reads."""
         if "line" in self.raw:
-            return trl_slopes(self._trl.passage, self._trl.reflection)
+            return trl_derivatives(self._trl.transmission, self._trl.reflection)
         return solt_slopes(
             self._known, self.kit.thru(self.frequency) if "thru" in self.raw else None
         )
@@ -75,8 +75,8 @@ class Session:
     def doubtful(self) -> BoolArray:
         """Return where the standards are too much alike to calibrate by."""
         if "line" in self.raw:
-            _, passage, reflection = self._trl
-            spread = np.abs(passage - 1 / passage) / 2
+            _, line_transmission, reflection = self._trl
+            spread = np.abs(line_transmission - 1 / line_transmission) / 2
             return np.asarray(~(spread >= np.sin(LEAST_LINE_PHASE)) | ~(np.abs(reflection) > 0.5))
         short, opened, load = (
             np.diagonal(self.raw[key], axis1=-2, axis2=-1) for key in ("short", "open", "load")

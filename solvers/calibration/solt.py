@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from solvers.readings import Entry
-from twin.arrays import Complex
+from solvers.core.readings import Entry
+from twin.base.arrays import Complex
 from twin.physics.error_terms import Direction, ErrorTerms
 
 UNCHANGED = Direction(0, 0, 0, 0, 0)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.readings import Entry
-from twin.arrays import Complex, ComplexArray, entries
+from solvers.core.readings import Entry
+from twin.base.arrays import Complex, ComplexArray, entries
 from twin.physics.error_terms import Direction, ErrorTerms
 
 
@@ -13,7 +13,7 @@ class Trl(NamedTuple):
     """The error terms, and what the two standards that need not be known turn out to be."""
 
     terms: ErrorTerms
-    passage: Complex  # through the line
+    transmission: Complex  # through the line
     reflection: Complex
 
 
@@ -32,7 +32,7 @@ def trl(thru: ComplexArray, reflect: ComplexArray, line: ComplexArray, expected:
     # A usable analyser has directivity times match below its tracking, which picks the root.
     half_sum = (difference + np.where((root * difference.conj()).real < 0, -root, root)) / 2
     directivity, c = m12 / half_sum, -m21 / half_sum
-    passage = (m11 + m12 * c) / (line[..., 1, 0] * thru[..., 0, 1])
+    transmission = (m11 + m12 * c) / (line[..., 1, 0] * thru[..., 0, 1])
 
     # X = [[1, directivity], [c, 1]] diag(k, 1), and port 2's box is diag(1/k, 1) N.
     n11, n12 = t11 - directivity * t21, t12 - directivity * t22
@@ -51,10 +51,10 @@ def trl(thru: ComplexArray, reflect: ComplexArray, line: ComplexArray, expected:
         Direction(directivity, k + directivity * match1, match1, match2, thru[..., 1, 0] * echoes),
         Direction(-n21 / n22, tracking2, match2, match1, thru[..., 0, 1] * echoes),
     )
-    return Trl(terms, passage, reflection)
+    return Trl(terms, transmission, reflection)
 
 
-def trl_slopes(passage: Complex, reflection: Complex) -> dict[Entry, ErrorTerms]:
+def trl_derivatives(transmission: Complex, reflection: Complex) -> dict[Entry, ErrorTerms]:
     """Return the derivatives of perfect terms by each entry of a standard that matters.
 
     To first order the thru reflects d1 + m2 and the line d1 + m2 passage², for directivities d
@@ -62,7 +62,7 @@ def trl_slopes(passage: Complex, reflection: Complex) -> dict[Entry, ErrorTerms]
     being alike at both ports, their difference.
     """
     slopes: dict[Entry, ErrorTerms] = {}
-    spread, inverse = 1 / (1 - passage**2), 1 / reflection
+    spread, inverse = 1 / (1 - transmission**2), 1 / reflection
     for port in (0, 1):
         order = 1 - 2 * port  # the pairs below put this port first
         for key, match, directivity in (("thru", spread, 1 - spread), ("line", -spread, spread)):

@@ -8,10 +8,10 @@ from solvers.files.layout import Layout
 from solvers.files.record import SavedSweep, to_sweep
 from solvers.files.scope import waveform_text
 from solvers.files.touchstone import sweep_text
-from twin.cells import Rows
-from twin.problems import located
-from twin.text import read_text
-from twin.trace import Sweep, Waveform
+from twin.base.exceptions import located
+from twin.base.io.cells import Rows
+from twin.base.io.text import read_text
+from twin.lab.trace import Sweep, Waveform
 
 if TYPE_CHECKING:
     import skrf

@@ -7,11 +7,11 @@ import numpy as np
 
 from solvers.files.layout import Entry, to_complex
 from solvers.files.record import NO_PHASE, Record, matrix
-from twin.arrays import ComplexArray, RealArray
-from twin.cells import BLANK, Rows, check_points, numbers
-from twin.problems import InputError
-from twin.tabular import MAX_TITLE_LINES, is_row, listed
-from twin.text import excerpt
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.exceptions import InputError
+from twin.base.io.cells import BLANK, Rows, check_points, numbers
+from twin.base.io.tabular import MAX_TITLE_LINES, is_row, listed
+from twin.base.io.text import excerpt
 
 FORMS = {"RI": "RI", "MA": "MA", "MAGANGLE": "MA", "DBANGLE": "DB"}
 SIGNATURE = re.compile(r'[\s"]*citifile\W+a[.,]', re.IGNORECASE)

@@ -10,11 +10,11 @@ from solvers.files.labels import Label
 from solvers.files.layout import FORMS, TOUCHSTONE_ORDER, Layout, how_to_state, infer_form
 from solvers.files.parts import PAIRS, grouped, joined, ratios, settled, spread
 from solvers.files.record import NO_PHASE, Record, matrix
-from twin.arrays import ComplexArray, RealArray
-from twin.cells import Rows
-from twin.problems import InputError
-from twin.tabular import Table, listed, read_table, usable
-from twin.text import excerpt
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.exceptions import InputError
+from twin.base.io.cells import Rows
+from twin.base.io.tabular import Table, listed, read_table, usable
+from twin.base.io.text import excerpt
 
 OTHER_AXIS = re.compile(r"^(?:time|power|second|x-axis|omega|ω|wavelength|lambda|λ)|rad/s")
 PERMITTIVITY = re.compile(r"^(?:e|er|ε|mu|u|μ)['′]|^eps|permitt|permeab")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.arrays import ComplexArray, RealArray
-from twin.problems import InputError, suggestion
-from twin.tabular import HERTZ
-from twin.text import excerpt
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.exceptions import InputError, suggestion
+from twin.base.io.tabular import HERTZ
+from twin.base.io.text import excerpt
 
 Entry = tuple[int, int]  # S21 is (1, 0)
 TOUCHSTONE_ORDER = ((0, 0), (1, 0), (0, 1), (1, 1))

@@ -5,9 +5,9 @@ import numpy as np
 from solvers.files.labels import Label
 from solvers.files.layout import Entry, Layout, check_form, how_to_state, to_complex
 from solvers.files.record import NO_PHASE
-from twin.arrays import ComplexArray, RealArray
-from twin.problems import InputError
-from twin.tabular import Table, listed, usable
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.exceptions import InputError
+from twin.base.io.tabular import Table, listed, usable
 
 Parts = dict[str, RealArray]  # one S-parameter's columns, such as {"db": ..., "u deg": ...}
 

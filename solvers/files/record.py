@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers.files.layout import Entry, Layout, how_to_state
-from twin.arrays import ComplexArray, RealArray
-from twin.problems import InputError
-from twin.tabular import in_hertz, rising, usable
-from twin.trace import Sweep
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.exceptions import InputError
+from twin.base.io.tabular import in_hertz, rising, usable
+from twin.lab.trace import Sweep
 
 MAX_PORTS = 9
 FILLER = 1e-4  # a constant below this stands for a parameter that was not measured

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from twin.arrays import RealArray
-from twin.cells import Rows, cells_of, numbers, split
-from twin.problems import InputError
-from twin.tabular import Table, listed, read_table, rising, usable
-from twin.trace import Waveform
+from twin.base.arrays import RealArray
+from twin.base.exceptions import InputError
+from twin.base.io.cells import Rows, cells_of, numbers, split
+from twin.base.io.tabular import Table, listed, read_table, rising, usable
+from twin.lab.trace import Waveform
 
 PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 SPELT = {"milli": "m", "micro": "u", "nano": "n", "pico": "p", "kilo": "k"}

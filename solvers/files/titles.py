@@ -4,10 +4,10 @@ import re
 
 from solvers.files.labels import PARAMETER, Label
 from solvers.files.layout import Entry
-from twin.cells import BLANK, Rows
-from twin.problems import InputError
-from twin.tabular import FREQUENCY_LABEL, Table, cut_labels, frequency_unit
-from twin.text import excerpt
+from twin.base.exceptions import InputError
+from twin.base.io.cells import BLANK, Rows
+from twin.base.io.tabular import FREQUENCY_LABEL, Table, cut_labels, frequency_unit
+from twin.base.io.text import excerpt
 
 ANALYSERS = re.compile(r"formatted data|copper mountain|4396[ab]", re.IGNORECASE)
 UNIT = re.compile(r"(?:freq\w*|stimulus)\W*(?:units?|in)?\W*[kmgt]?hz(?!\W*\d)")

@@ -10,12 +10,12 @@ import numpy as np
 
 from solvers.files.layout import FORMS, check_form, to_complex
 from solvers.files.record import MAX_PORTS, NO_PHASE, Record
-from twin.arrays import ComplexArray, RealArray
-from twin.cells import BLANK, Rows, cells_of, check_ending, check_points, is_number, numbers
-from twin.problems import InputError
-from twin.tabular import HERTZ, MAX_TITLE_LINES
-from twin.text import excerpt
-from twin.trace import Sweep
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.exceptions import InputError
+from twin.base.io.cells import BLANK, Rows, cells_of, check_ending, check_points, is_number, numbers
+from twin.base.io.tabular import HERTZ, MAX_TITLE_LINES
+from twin.base.io.text import excerpt
+from twin.lab.trace import Sweep
 
 UNITS = {unit.upper(): unit for unit in HERTZ}
 # For each kind of parameter, +1 where a port's voltage is the response and -1 where its current is.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sim_instruments.server import Server
+from sim_instruments.transport.server import Server
 
 rs = pytest.importorskip("RsInstrument")
 

@@ -7,7 +7,7 @@ from skrf.vi.vna.hp import HP8510C
 from skrf.vi.vna.keysight import PNA, FieldFox
 from skrf.vi.vna.rohde_schwarz import ZVA
 
-from sim_instruments.server import Server
+from sim_instruments.transport.server import Server
 
 SWEEP = skrf.Frequency(8.2e9, 11.7e9, 101, unit="Hz")
 SINGLE = 2e-7  # float32 rounds numbers near 1 by 6e-8, in each part

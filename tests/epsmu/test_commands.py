@@ -9,7 +9,7 @@ import pytest
 
 import epsmu
 from epsmu.benches import ready_made
-from twin.setup import KINDS
+from twin.lab.setup import KINDS
 
 SMALL = ("--set", "sweep.points=21")
 HEADER = "frequency_hz,eps_real,eps_loss,mu_real,mu_loss,u_eps_real,u_eps_loss,u_mu_real,u_mu_loss"

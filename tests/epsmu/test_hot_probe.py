@@ -9,8 +9,8 @@ import pyvisa
 
 import epsmu
 from epsmu.cli import main
-from sim_instruments.procedure import acquire_virtual
-from twin.problems import InputError
+from sim_instruments.client.procedure import acquire_virtual
+from twin.base.exceptions import InputError
 
 UNCORRECTED = {"calibration.shaft": "delay"}
 KOVAR = {"fixture.metal": "kovar", "fixture.expansion_ppm": None}

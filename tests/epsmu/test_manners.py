@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import epsmu
-from epsmu import terminal
+from epsmu.cli import terminal
 from epsmu.outcome import with_uncertainty
 from epsmu.report.plots import frequency_scale
 

@@ -15,9 +15,9 @@ import pyvisa
 import epsmu
 from epsmu.api import measurement_of
 from epsmu.cli import main
+from sim_instruments.client.session import Session
 from sim_instruments.core.faults import FAULTS
 from sim_instruments.models.pna import Pna
-from sim_instruments.session import Session
 from sim_instruments.vna.emulator import Analyser
 
 SETTINGS = {"sweep.points": 21, "instrument.if_bandwidth": "100 kHz"}

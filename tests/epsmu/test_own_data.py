@@ -14,7 +14,7 @@ import epsmu
 from epsmu.cli import main
 from tests.solvers.files import samples
 from tests.solvers.files.samples import FORMS, SWEEPS, saved, slab
-from twin.problems import InputError
+from twin.base.exceptions import InputError
 
 EPS = 4.3 - 0.1j
 FREQUENCY = np.linspace(2e9, 12e9, 41)

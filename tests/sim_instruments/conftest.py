@@ -2,9 +2,9 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from sim_instruments.backend import resource_manager
 from sim_instruments.laboratory import Laboratory
-from twin.bench import parse_bench, with_values
+from sim_instruments.transport.backend import resource_manager
+from twin.truth.bench import parse_bench, with_values
 
 AIRLINE = {
     "fixture": {"kind": "airline", "length": "50 mm"},

@@ -7,7 +7,7 @@ from pyvisa import VisaIOError
 
 import epsmu
 from epsmu.benches import ready_made
-from twin.rig import Rig
+from twin.truth.rig import Rig
 
 SYSTEMATIC = ("analyser",)
 

@@ -7,7 +7,7 @@ from pyvisa import VisaIOError
 
 import epsmu
 from epsmu.benches import ready_made
-from twin.problems import InputError
+from twin.base.exceptions import InputError
 
 ANALYSER, OPERATOR = "GPIB0::16::INSTR", "GPIB0::30::INSTR"
 

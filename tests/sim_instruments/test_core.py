@@ -13,7 +13,7 @@ from sim_instruments.core.faults import Faults
 from sim_instruments.core.link import Dropped, Link
 from sim_instruments.core.status import QUEUE_LENGTH
 from sim_instruments.core.values import Boolean, Choice, Integer, Number, Text
-from twin.problems import InputError
+from twin.base.exceptions import InputError
 
 
 class Toy(Device):

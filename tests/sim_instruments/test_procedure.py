@@ -5,25 +5,25 @@ import pytest
 
 import epsmu
 from epsmu.benches import ready_made
-from sim_instruments.backend import resource_manager
+from sim_instruments.client.procedure import Procedure, acquire_virtual, identify
+from sim_instruments.client.session import Session
 from sim_instruments.core.device import MARK
 from sim_instruments.core.faults import FAULTS
 from sim_instruments.laboratory import Laboratory
 from sim_instruments.models import MODELS
-from sim_instruments.procedure import Procedure, acquire_virtual, identify
-from sim_instruments.session import Session
-from twin.analysers import ANALYSERS
-from twin.chance import Chance
-from twin.problems import InputError
-from twin.rig import measure, world_of
-from twin.trace import Sweep
+from sim_instruments.transport.backend import resource_manager
+from twin.base.exceptions import InputError
+from twin.lab.analysers import ANALYSERS
+from twin.lab.trace import Sweep
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
 
 TWO_PORTS = ["pna", "fieldfox", "znb20", "hp8510c"]
 NOISELESS = {"errors__noise": None}
 
 
 def direct(bench, seed=0):
-    return measure(world_of(bench, Chance(seed))).traces
+    return measure(realise(bench, RandomStreams(seed))).traces
 
 
 def arrays(trace):

@@ -15,7 +15,7 @@ from sim_instruments.core.status import QUEUE_LENGTH
 from sim_instruments.core.values import Boolean, Choice, Number, short_form
 from sim_instruments.laboratory import OPERATOR, Laboratory
 from sim_instruments.models import MODELS, models_for
-from twin.problems import InputError
+from twin.base.exceptions import InputError
 
 pytestmark = pytest.mark.hypothesis  # so that the deep profile runs these too
 

@@ -7,11 +7,11 @@ import time
 
 import pytest
 
-from sim_instruments import server as server_module
 from sim_instruments.core.device import MESSAGE_BYTES
 from sim_instruments.laboratory import Laboratory
-from sim_instruments.server import CONNECTIONS, Server
-from twin.problems import InputError
+from sim_instruments.transport import server as server_module
+from sim_instruments.transport.server import CONNECTIONS, Server
+from twin.base.exceptions import InputError
 
 LONG_TRACE = (
     b"SENS:SWE:POIN 100001;:FORM REAL,64;:SENS:SWE:MODE SING\n" + b"CALC:DATA? SDATA\n" * 20

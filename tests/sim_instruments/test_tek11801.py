@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import epsmu
-from sim_instruments.backend import resource_manager
+from sim_instruments.client.procedure import Procedure, acquire_virtual
+from sim_instruments.core.tektronix import links_in
 from sim_instruments.laboratory import Laboratory
 from sim_instruments.models.tek11801 import Tek11801
-from sim_instruments.procedure import Procedure, acquire_virtual
-from sim_instruments.tektronix import links_in
-from twin.problems import InputError
+from sim_instruments.transport.backend import resource_manager
+from twin.base.exceptions import InputError
 
 BENCH = epsmu.load("pulse-line")
 

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 import epsmu
 from solvers.inversion import invert
-from twin.chance import Chance
-from twin.rig import measure, world_of
-from verification.comparison import Comparison
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
+from verification.core.comparison import Comparison
 
 
 def passive(least, most, loss=0.5):
@@ -26,8 +26,8 @@ def inverted(bench, seed=0):
 
 
 def compared(bench, method=None, trials=None, seed=0):
-    world = world_of(bench, Chance(seed, trials))
-    return Comparison(invert(measure(world), method), *world.truth)
+    realisation = realise(bench, RandomStreams(seed, trials))
+    return Comparison(invert(measure(realisation), method), *realisation.truth)
 
 
 def raised(result, name):

@@ -1,7 +1,7 @@
 import pytest
 import sympy
 
-from verification.proofs import PROOFS, Proof
+from verification.core.proofs import PROOFS, Proof
 
 
 @pytest.mark.parametrize("name", PROOFS.all())

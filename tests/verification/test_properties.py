@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 
 import epsmu
 from solvers.inversion import solve
-from twin.geometry.pulse_line import HEAD_RISE
+from twin.base.schema import leaves, replaced
+from twin.fixtures.pulse_line.setup import HEAD_RISE
+from twin.lab.setup import KINDS
+from twin.lab.trace import Sweep
 from twin.physics.networks import largest_gain
-from twin.rig import measure, record, world_of
-from twin.schema import leaves, replaced
-from twin.setup import KINDS
-from twin.trace import Sweep
-from verification.comparison import Comparison
-from verification.scoring.kinds.every import depth, resized
+from twin.truth.rig import measure, realise, record
+from verification.core.comparison import Comparison
+from verification.scoring.cases import depth, resized
 from verification.strategies import benches
 from verification.studies.draws import held
 from verification.studies.nominal import uncertainties
@@ -50,17 +50,17 @@ def on_every_kind(*, cost, but=(), errors=False):
     return parametrised
 
 
-def trace(world):
+def trace(realisation):
     """Return the last step's S, or both of the pulse line's records."""
-    steps = world.declared.steps()
-    if world.declared.uses_analyser:
-        return record(steps[-1], world).s
-    return np.array([record(step, world).volts for step in steps])
+    steps = realisation.declared.steps()
+    if realisation.declared.uses_analyser:
+        return record(steps[-1], realisation).s
+    return np.array([record(step, realisation).volts for step in steps])
 
 
 def trace_of(bench, values=None):
     try:
-        return trace(world_of(bench.with_values(values or {}), held()))
+        return trace(realise(bench.with_values(values or {}), held()))
     except epsmu.InputError:
         reject()
 
@@ -137,7 +137,7 @@ def test_the_reflection_off_an_opaque_sample_does_not_depend_on_its_depth(bench,
 
 @on_every_kind(cost=4)
 def test_a_larger_fixture_does_the_same_at_lower_frequencies(bench, data):
-    scale, world = data.draw(st.sampled_from([2, 1.3, 7])), world_of(bench, held())
+    scale, realisation = data.draw(st.sampled_from([2, 1.3, 7])), realise(bench, held())
     setup, material = bench.setup, bench.material
     for key, value in leaves(setup):
         if getattr(value, "unit", None) in ("m", "s"):
@@ -152,9 +152,13 @@ def test_a_larger_fixture_does_the_same_at_lower_frequencies(bench, data):
         permeability=lambda frequency, degrees: material.mu(frequency * scale, degrees),
     )
     larger = replace(
-        world, declared=setup, material=slower, frequency=world.frequency / scale, memory={}
+        realisation,
+        declared=setup,
+        material=slower,
+        frequency=realisation.frequency / scale,
+        memory={},
     )
-    np.testing.assert_allclose(trace(larger), trace(world), atol=1e-6)
+    np.testing.assert_allclose(trace(larger), trace(realisation), atol=1e-6)
 
 
 def unpredicted(predicted, centre, moved):
@@ -177,7 +181,7 @@ def test_a_small_error_in_the_samples_depth_moves_the_result_as_the_jacobian_say
     bench = bench.with_values({key: f"{written} ± 0.01 %"})
 
     def off_by(deviations):
-        return solved_or_rejected(measure(world_of(bench, held({key: deviations}))))
+        return solved_or_rejected(measure(realise(bench, held({key: deviations}))))
 
     centre = off_by(0)
     (component,) = (each for each in centre.components() if each.source == key)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import Phase, find, given, settings
 
 import epsmu
-from twin.bench import parse_bench
+from twin.truth.bench import parse_bench
 from verification import assert_recovers
 from verification.strategies import benches, error_levels, materials
 

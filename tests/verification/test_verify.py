@@ -7,10 +7,13 @@ from types import CodeType
 import numpy as np
 import pytest
 
-from twin.physics import aperture, slab, triaxial
+from twin.fixtures.probe.model import aperture
+from twin.fixtures.triaxial import model as triaxial
+from twin.physics import slab
 from verification.checks import Check
+from verification.core.proofs import PROOFS
+from verification.fixtures.line import proofs as lines
 from verification.misprints import MISPRINTS, Misprint, Worked
-from verification.proofs import PROOFS, lines
 
 TRIPS = "--only", "round-trips"
 
@@ -28,7 +31,13 @@ def flip(monkeypatch, kernel, old, new):
     ("kernel", "old", "new", "arguments", "failure"),
     [
         (slab.slab, "echoes = 1 -", "echoes = 1 +", ["--only", "proofs"], "ABCD matrix"),
-        (slab.padded, "-line.empty * after", "line.empty * after", ["airline", *TRIPS], "airline"),
+        (
+            slab.shift_planes,
+            "-line.empty * after",
+            "line.empty * after",
+            ["airline", *TRIPS],
+            "airline",
+        ),
         (aperture.series, "-0.5j", "0.5j", ["--only", "misprints"], "Courtney VII.6"),
         (triaxial.transition_a, "-gamma", "gamma", ["--only", "references"], "side feed"),
     ],

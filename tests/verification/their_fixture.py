@@ -1,10 +1,10 @@
 """A ninth kind of fixture, a plate in free space, which this module registers as it is imported."""
 
+from twin.base.schema import Length
+from twin.lab.setup import Sample, Setup, kind
 from twin.physics.lines import Line, wavenumber
 from twin.physics.slab import filled_section
-from twin.schema import Length
-from twin.setup import Sample, Setup, kind
-from twin.world import response
+from twin.truth.realisation import response
 from verification import ladder_case
 
 
@@ -18,9 +18,9 @@ class InFreeSpace(Setup):
 
 
 @response("plate")
-def between_horns(step, world):
-    line = Line(wavenumber(world.frequency))
-    return filled_section(line, *world.truth, world.setup(step).sample.thickness)
+def between_horns(step, realisation):
+    line = Line(wavenumber(realisation.frequency))
+    return filled_section(line, *realisation.truth, realisation.setup(step).sample.thickness)
 
 
 @ladder_case("wet", "plate")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from twin.arrays import Complex, Real
-from twin.physics.constants import EPS0
+from twin.base.arrays import Complex, Real
+from twin.base.constants import EPS0
 
 
 def havriliak_negami(

@@ -2,10 +2,10 @@
 
 import re
 
+from twin.base.exceptions import InputError, suggestion
 from twin.materials.laws import wideband
 from twin.materials.liquids import LIQUIDS, saline
 from twin.materials.material import Material
-from twin.problems import InputError, suggestion
 
 _GRADY = "Grady 2010"
 _COURTNEY = "Courtney et al. 1996"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from twin.arrays import Complex, Real
+from twin.base.arrays import Complex, Real
+from twin.base.constants import ZERO_CELSIUS
 from twin.materials.laws import cole_cole, conduction, debye
 from twin.materials.material import Material
-from twin.physics.constants import ZERO_CELSIUS
 
 _SECOND_HAND = "second-hand, from public transcriptions"
 

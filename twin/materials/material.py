@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from twin.arrays import Complex, ComplexArray, Real
-from twin.units import hertz
+from twin.base.arrays import Complex, ComplexArray, Real
+from twin.base.units import hertz
 
 ROOM_TEMPERATURE = 25.0
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.arrays import Real
-from twin.problems import InputError, suggestion
+from twin.base.arrays import Real
+from twin.base.exceptions import InputError, suggestion
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.arrays import ComplexArray, RealArray
-from twin.cells import Rows
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.exceptions import InputError, located
+from twin.base.io.cells import Rows
+from twin.base.io.tabular import Table, frequency_unit, in_hertz, listed, read_table, rising, usable
+from twin.base.io.text import excerpt, read_text
 from twin.materials.laws import conduction
-from twin.problems import InputError, located
-from twin.tabular import Table, frequency_unit, in_hertz, listed, read_table, rising, usable
-from twin.text import excerpt, read_text
 
 HEADER = "frequency_hz, eps_real, eps_loss and optionally mu_real, mu_loss"
 SPELLINGS = str.maketrans(

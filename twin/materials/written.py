@@ -8,13 +8,10 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
-from twin.arrays import Complex, Real
-from twin.document import read_document
-from twin.materials import laws
-from twin.materials.library import named
-from twin.materials.material import Material
-from twin.problems import InputError, located, suggestion
-from twin.schema import (
+from twin.base.arrays import Complex, Real
+from twin.base.exceptions import InputError, located, suggestion
+from twin.base.io.document import read_document
+from twin.base.schema import (
     FORMAT,
     Conductivity,
     Duration,
@@ -25,7 +22,10 @@ from twin.schema import (
     default,
     tolerances,
 )
-from twin.units import hertz
+from twin.base.units import hertz
+from twin.materials import laws
+from twin.materials.library import named
+from twin.materials.material import Material
 
 
 @dataclass(frozen=True, eq=False)

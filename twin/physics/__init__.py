@@ -1,1 +1,1 @@
-"""Ideal forward models as pure array functions."""
+"""Ideal kernels that several families of fixtures use, as pure array functions."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from twin.arrays import Complex, ComplexArray, entries, one_port, two_port
+from twin.base.arrays import Complex, ComplexArray, entries, one_port, two_port
 from twin.physics.networks import load_behind, terminated
 
 
@@ -75,7 +75,7 @@ def corrected(terms: ErrorTerms, raw: ComplexArray) -> ComplexArray:
     return two_port(*corrected_entries(terms[0], terms[1], *entries(raw)))
 
 
-def correction_slopes(s: ComplexArray, port: int) -> list[dict[tuple[int, int], Complex]]:
+def correction_derivatives(s: ComplexArray, port: int) -> list[dict[tuple[int, int], Complex]]:
     """Return how correcting `s` changes its entries, for each of a perfect direction's terms."""
     near = s[..., port, port]
     slopes: list[dict[tuple[int, int], Complex]] = [
@@ -95,7 +95,7 @@ def correction_slopes(s: ComplexArray, port: int) -> list[dict[tuple[int, int], 
     return [*slopes, load, {(other, port): onward}]
 
 
-def reading_slopes(
+def reading_derivatives(
     terms: ErrorTerms, raw: ComplexArray, s: ComplexArray
 ) -> dict[tuple[int, int], dict[tuple[int, int], Complex]]:
     """Return how each raw entry changes each entry of the corrected two-port `s`.

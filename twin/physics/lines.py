@@ -5,8 +5,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from twin.arrays import Complex, Real
-from twin.physics.constants import C0, ETA0, MU0
+from twin.base.arrays import Complex, Real
+from twin.base.constants import C0, ETA0, MU0
 
 
 @dataclass(frozen=True)
@@ -39,14 +39,16 @@ class Line:
         """The propagation constant of the empty line."""
         return self.gamma(1, 1)
 
-    def face(self, gamma: Complex, mu: Complex = 1) -> Complex:
+    def reflection(self, gamma: Complex, mu: Complex = 1) -> Complex:
         """Return the reflection off an endless filling, seen from the empty line."""
         filled, empty = (mu + self.lengthwise) * self.empty, (1 + self.lengthwise) * gamma
         return (filled - empty) / (filled + empty)
 
-    def mu(self, gamma: Complex, face: Complex) -> Complex:
-        """Return the filling's mu: the inverse of `face`."""
-        impedance = (1 + face) / (1 - face)
+    face = reflection  # its name in the first release
+
+    def mu(self, gamma: Complex, reflection: Complex) -> Complex:
+        """Return the filling's mu: the inverse of `reflection`."""
+        impedance = (1 + reflection) / (1 - reflection)
         return impedance * gamma / self.empty * (1 + self.lengthwise) - self.lengthwise
 
     def eps(self, gamma: Complex, mu: Complex = 1) -> Complex:

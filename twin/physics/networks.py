@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twin.arrays import Complex, ComplexArray, entries, one_port, two_port
+from twin.base.arrays import Complex, ComplexArray, entries, one_port, two_port
 
 
 def terminated(s11: Complex, round_trip: Complex, s22: Complex, load: Complex) -> Complex:
@@ -39,14 +39,14 @@ def flipped(s: ComplexArray) -> ComplexArray:
     return s[..., ::-1, ::-1]
 
 
-def undone(s: ComplexArray) -> ComplexArray:
+def inverse_network(s: ComplexArray) -> ComplexArray:
     """Return the two-port that, cascaded with `s` on either side, leaves a plain connection."""
     s11, s21, s12, s22 = entries(s)
     scale = 1 / (s11 * s22 - s21 * s12)
     return two_port(s11 * scale, -s12 * scale, -s21 * scale, s22 * scale)
 
 
-def between(adapters: list[ComplexArray], s: ComplexArray) -> ComplexArray:
+def embed(adapters: list[ComplexArray], s: ComplexArray) -> ComplexArray:
     """Return `s` seen through one adapter a port. Each adapter's port 2 faces `s`."""
     if s.shape[-1] == 1:
         return cascade(adapters[0], s)
@@ -61,16 +61,16 @@ def shifted(s: ComplexArray, first: Complex, second: Complex) -> ComplexArray:
 
 
 def adapter_effect(
-    s: ComplexArray, port: int, outward: Complex = 0, passage: Complex = 0, inward: Complex = 0
+    s: ComplexArray, port: int, outward: Complex = 0, transmission: Complex = 0, inward: Complex = 0
 ) -> dict[tuple[int, int], Complex]:
     """Return, to first order, the entries that change behind a nearly perfect adapter at `port`.
 
     The adapter reflects `outward` to the analyser and `inward` to the device, and transmits
-    1 + `passage` each way.
+    1 + `transmission` each way.
     """
     near, echoes = s[..., port, port], bool(np.ndim(inward) or inward)
-    across = passage + inward * near if echoes else passage
-    changes = {(port, port): outward + near * (passage + across)}
+    across = transmission + inward * near if echoes else transmission
+    changes = {(port, port): outward + near * (transmission + across)}
     if s.shape[-1] == 2:
         s21, s12 = s[..., 1, 0], s[..., 0, 1]
         if np.ndim(across) or across:

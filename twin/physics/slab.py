@@ -1,30 +1,39 @@
 """A uniform sample that fills a line's cross-section, and the air gap where it does not quite."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from twin.arrays import Complex, ComplexArray, Real, two_port
+from twin.base.arrays import Complex, ComplexArray, Real, two_port
 from twin.physics.lines import Line
-from twin.physics.networks import shifted
+from twin.physics.networks import cascade, shifted
+
+Layer = tuple[Complex, Complex, Real]  # eps, mu and thickness
 
 
-def slab(face: Complex, passage: Complex) -> tuple[Complex, Complex]:
+def slab_scattering(reflection: Complex, transmission: Complex) -> tuple[Complex, Complex]:
     """Return S11 and S21 of a uniform sample, at its faces.
 
-    `face` is the reflection off a half-space of it and `passage` is exp(-gamma L).
+    `reflection` is the reflection off a half-space of it and `transmission` is exp(-gamma L).
     The echoes between the faces sum as a geometric series.
     """
-    echoes = 1 - (face * passage) ** 2
-    return face * (1 - passage**2) / echoes, passage * (1 - face**2) / echoes
+    echoes = 1 - (reflection * transmission) ** 2
+    return reflection * (1 - transmission**2) / echoes, transmission * (1 - reflection**2) / echoes
 
 
 def filled_section(line: Line, eps: Complex, mu: Complex, length: Real) -> ComplexArray:
     """Return the two-port of a sample at its faces, normalised to the empty line."""
     gamma = line.gamma(eps, mu)
-    s11, s21 = slab(line.face(gamma, mu), np.exp(-gamma * length))
+    s11, s21 = slab_scattering(line.reflection(gamma, mu), np.exp(-gamma * length))
     return two_port(s11, s21, s21, s11)
 
 
-def padded(s: ComplexArray, line: Line, before: Real, after: Real) -> ComplexArray:
+def layered(line: Line, layers: Iterable[Layer]) -> ComplexArray:
+    """Return the two-port of touching layers, between their outermost faces."""
+    return cascade(*(filled_section(line, *layer) for layer in layers))
+
+
+def shift_planes(s: ComplexArray, line: Line, before: Real, after: Real) -> ComplexArray:
     """Return a two-port with empty line added on each side. A negative length removes it."""
     return shifted(s, np.exp(-line.empty * before), np.exp(-line.empty * after))
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import Complex
-from twin.registry import Registry
+from twin.base.arrays import Complex
+from twin.base.registry import Registry
 
 EXACT = 1e-9
 CLEARLY = 2  # the printed form must miss by this many times the tolerance

@@ -2,53 +2,67 @@
 
 import numpy as np
 
-from solvers.nrw import face_and_passage
-from solvers.pulse import timing
-from twin.arrays import Real, one_port
-from twin.geometry.sections import INCH
-from twin.physics.aperture import bilinear, line_impedance, misra_integrals, quasi_static, series
-from twin.physics.constants import C0, EPS0, MU0
+from solvers.fixtures.line.nrw import reflection_and_transmission
+from solvers.fixtures.pulse_line import timing
+from twin.base.arrays import Real, one_port
+from twin.base.constants import C0, EPS0, MU0
+from twin.fixtures.probe.model.aperture import (
+    bilinear,
+    line_impedance,
+    misra_integrals,
+    quasi_static,
+    series,
+)
+from twin.fixtures.pulse_line.model import delay, transmitted_echo
+from twin.fixtures.triaxial.model import junction
+from twin.lab.sections import INCH
 from twin.physics.lines import Line, coaxial_te11_cutoff, wavenumber
 from twin.physics.networks import cascade, largest_gain
-from twin.physics.pulse import delay, transmitted_echo
-from twin.physics.slab import filled_section, padded, slab
-from twin.physics.triaxial import junction
+from twin.physics.slab import filled_section, shift_planes, slab_scattering
 from verification.misprints import Worked, misprint
 
 FREQUENCY = np.array([0.3e9, 0.7e9, 1.6e9])
 LINE = Line(wavenumber(FREQUENCY))
 NYLON, LENGTH = 3.065 - 0.197j, 6 * INCH
-FACE, PASSAGE = LINE.face(LINE.gamma(NYLON)), np.exp(-LINE.gamma(NYLON) * LENGTH)
+REFLECTION, TRANSMISSION = LINE.reflection(LINE.gamma(NYLON)), np.exp(-LINE.gamma(NYLON) * LENGTH)
 RADII = np.array([0.3102e-2, 0.0455e-2]), np.array([0.7145e-2, 0.1499e-2])  # rows 1 and 5
 
 
 @misprint("Courtney II.4c")
 def x_has_no_root() -> Worked:
     """X = (1 - S21² + S11²) / (2 S11), with no square root."""
-    s11, s21 = slab(FACE, PASSAGE)
+    s11, s21 = slab_scattering(REFLECTION, TRANSMISSION)
     x = (1 - s21**2 + s11**2) / (2 * s11)
-    face = face_and_passage(s11, s21)[0]
-    return Worked((face + 1 / face) / 2, x + np.array([[1], [-1]]) * np.sqrt(x**2 - 1), x)
+    reflection = reflection_and_transmission(s11, s21)[0]
+    return Worked(
+        (reflection + 1 / reflection) / 2, x + np.array([[1], [-1]]) * np.sqrt(x**2 - 1), x
+    )
 
 
 @misprint("Courtney III.6, III.11")
 def delay_counted_twice() -> Worked:
     """The measured first transmission already holds the sample's delay."""
-    summed = transmitted_echo(FACE, PASSAGE, 0) / (1 - (FACE * PASSAGE) ** 2)
-    return Worked(slab(FACE, PASSAGE)[1], summed * PASSAGE / np.abs(PASSAGE), summed)
+    summed = transmitted_echo(REFLECTION, TRANSMISSION, 0) / (1 - (REFLECTION * TRANSMISSION) ** 2)
+    return Worked(
+        slab_scattering(REFLECTION, TRANSMISSION)[1],
+        summed * TRANSMISSION / np.abs(TRANSMISSION),
+        summed,
+    )
 
 
 @misprint("Courtney IV.7")
 def third_delay() -> Worked:
     """tau3 = T - tau1 - tau2."""
     tau1, tau2, tau3 = 1.828e-9, 0.8825e-9, 0.381e-9
-    total, passage = tau1 + tau2 + tau3, delay(FREQUENCY, tau2)
-    through = delay(FREQUENCY, tau1 + tau3) * transmitted_echo(FACE, passage, 0)
+    total, transmission = tau1 + tau2 + tau3, delay(FREQUENCY, tau2)
+    through = delay(FREQUENCY, tau1 + tau3) * transmitted_echo(REFLECTION, transmission, 0)
     printed, corrected = (
-        timing.face_and_passage(FACE, through, 1, delay(FREQUENCY, tau1 + third))[1]
+        timing.reflection_and_transmission(REFLECTION, through, 1, delay(FREQUENCY, tau1 + third))[
+            1
+        ]
         for third in (total - tau1 + tau2, total - tau1 - tau2)
     )
-    return Worked(passage, printed, corrected)
+    return Worked(transmission, printed, corrected)
 
 
 @misprint("Courtney IV.1, VI.3", within=0.03)
@@ -71,7 +85,7 @@ def noryl_delay() -> Worked:
 def phase_to_the_face() -> Worked:
     """The phase runs over the empty line d1 + dc1, and not over the sample."""
     d1, cone = 3 * INCH, 7 * INCH
-    sample = padded(filled_section(LINE, NYLON, 1, LENGTH), LINE, d1 + cone, 0)
+    sample = shift_planes(filled_section(LINE, NYLON, 1, LENGTH), LINE, d1 + cone, 0)
     tanh, index = np.tanh(1j * LINE.k0 * np.sqrt(NYLON) * LENGTH), np.sqrt(NYLON)
     paths = d1 + LENGTH, d1 + cone
     readings = ((tanh - index) / (tanh + index) * np.exp(-2j * LINE.k0 * path) for path in paths)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solvers.probe.calibration import fitted
-from twin.arrays import Complex, Real
-from twin.materials.metals import METALS
-from twin.physics.aperture import (
+from solvers.fixtures.probe.calibration import fitted
+from twin.base.arrays import Complex, Real
+from twin.base.constants import EPS0
+from twin.fixtures.probe.model.aperture import (
     bilinear,
     line_impedance,
     misra_integrals,
@@ -13,8 +13,8 @@ from twin.physics.aperture import (
     quasi_static_root,
     series,
 )
-from twin.physics.constants import EPS0
-from twin.physics.flange import TEM_ONLY, Flange, Layer
+from twin.materials.metals import METALS
+from twin.physics.flange.model import TEM_ONLY, Flange, Layer
 from twin.physics.lines import skin_depth, wavenumber
 from twin.physics.networks import load_behind, terminated
 from verification.misprints import Worked, misprint

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from solvers.cascade import Entries, substrate_and_film
-from solvers.nrw import face_and_passage
-from twin.arrays import Complex, ComplexArray, entries
+from solvers.fixtures.film.cascade import Entries, substrate_and_film
+from solvers.fixtures.line.nrw import reflection_and_transmission
+from twin.base.arrays import Complex, ComplexArray, entries
 from twin.physics.lines import Line, wavenumber
 from twin.physics.networks import cascade
-from twin.physics.slab import filled_section, padded
+from twin.physics.slab import filled_section, shift_planes
 from verification.misprints import Worked, misprint
 
 LINE = Line(wavenumber(np.array([2e9, 9e9, 16e9])))
@@ -19,8 +19,8 @@ SUBSTRATE = filled_section(LINE, SUBSTRATE_EPS, 1, 2e-3)
 
 
 def _face_and_gamma() -> tuple[Complex, Complex]:
-    face, passage = face_and_passage(FILM[..., 0, 0], FILM[..., 1, 0])
-    return face, -np.log(passage) / THICKNESS
+    reflection, transmission = reflection_and_transmission(FILM[..., 0, 0], FILM[..., 1, 0])
+    return reflection, -np.log(transmission) / THICKNESS
 
 
 def _abcd(s: Entries) -> ComplexArray:
@@ -35,10 +35,12 @@ def _abcd(s: Entries) -> ComplexArray:
 @misprint("Ren 1")
 def permeability() -> Worked:
     """mu = (gamma / gamma0) (1 + Gamma) / (1 - Gamma)."""
-    face, gamma = _face_and_gamma()
+    reflection, gamma = _face_and_gamma()
     # Its gamma_c is defined as the sample's own. It may have been meant as the cut-off's, 0.
     roots = np.sqrt(LINE.empty**2 - np.array([gamma, 0 * gamma]) ** 2)
-    return Worked(MU, gamma / 1j / roots * (1 + face) / (1 - face), LINE.mu(gamma, face))
+    return Worked(
+        MU, gamma / 1j / roots * (1 + reflection) / (1 - reflection), LINE.mu(gamma, reflection)
+    )
 
 
 @misprint("Ren 2")
@@ -54,7 +56,7 @@ def planes_mixed_up() -> Worked:
     """All four entries of an ABCD matrix take S22 at the same plane."""
     both = cascade(SPACER, SUBSTRATE)
     s11, s21, s12, _ = entries(both)
-    at_plane_2 = padded(both, LINE, 0, -2e-3)[..., 1, 1]
+    at_plane_2 = shift_planes(both, LINE, 0, -2e-3)[..., 1, 1]
     c_printed, c_corrected = (
         _abcd((s11, s21, s12, s22))[:, 1, 0] for s22 in (at_plane_2, both[..., 1, 1])
     )

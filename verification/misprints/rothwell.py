@@ -6,9 +6,9 @@ The corrected figures come from an independent model, and are given to two digit
 from dataclasses import replace
 
 from solvers.inversion import solve
-from twin.bench import parse_bench
-from twin.chance import Chance
-from twin.rig import measure, world_of
+from twin.truth.bench import parse_bench
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
 from verification.misprints import Worked, misprint
 
 EPS_REAL = 7.31
@@ -28,7 +28,7 @@ BENCH = {
 def _eps_real(key: str, stated: str) -> float:
     """Return the eps' that is found at 10 GHz when one value is stated wrongly."""
     bench = parse_bench(BENCH, "Rothwell's sample")
-    measurement = measure(world_of(bench, Chance()))
+    measurement = measure(realise(bench, RandomStreams()))
     eps = solve(replace(measurement, setup=bench.with_values({key: stated}).setup)).eps
     return float(eps[1].real)
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from twin.fixtures.bottom_filled import FINER
-from twin.physics.bottom_filled import MODES, Section, scattering
-from twin.physics.flange import DEFAULT, FINE, Flange, Layer, Resolution
-from verification.reference import compares, rows
+from twin.fixtures.bottom_filled.model import MODES, Section, scattering
+from twin.fixtures.bottom_filled.response import FINER
+from twin.physics.flange.model import DEFAULT, FINE, Flange, Layer, Resolution
+from verification.core.references import compares, rows
 
 PLACES = {"s11": (0, 0), "s21": (1, 0), "s22": (1, 1)}
 WITHIN = 6e-5  # the most by which the two methods behind a stored case differ

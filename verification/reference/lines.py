@@ -7,11 +7,11 @@ import numpy as np
 from skrf import Frequency, Network
 from skrf.media import Coaxial, DefinedGammaZ0, RectangularWaveguide
 
+from twin.fixtures.triaxial.model import short, transition_a, transition_b
 from twin.physics.lines import coax, coaxial_line, rectangular_guide
-from twin.physics.networks import between, cascade, undone
-from twin.physics.slab import filled_section, padded
-from twin.physics.triaxial import short, transition_a, transition_b
-from verification.reference import compares
+from twin.physics.networks import cascade, embed, inverse_network
+from twin.physics.slab import filled_section, shift_planes
+from verification.core.references import compares
 
 X_BAND = np.linspace(8.2e9, 12.4e9, 5)
 GRID = Frequency.from_f(X_BAND, unit="Hz")
@@ -33,7 +33,7 @@ def sample_in_a_guide() -> Any:
     sample.renormalize(empty.z0)
     theirs = empty.line(5e-3, "m") ** sample ** empty.line(11e-3, "m")
     line = rectangular_guide(X_BAND, *WR90)
-    return padded(filled_section(line, eps, mu, 7e-3), line, 5e-3, 11e-3) - theirs.s
+    return shift_planes(filled_section(line, eps, mu, 7e-3), line, 5e-3, 11e-3) - theirs.s
 
 
 # Theirs includes the conductors' curvature: one skin depth in a radius.
@@ -51,8 +51,8 @@ def wall_loss() -> Any:
 def two_ports() -> Any:
     s = 0.4 * np.random.default_rng(0).normal(size=(3, len(X_BAND), 2, 2, 2)).view(complex)[..., 0]
     a, b, c = (Network(frequency=GRID, s=each) for each in s)
-    joined = between([s[0], s[2]], s[1]) - (a**b ** c.flipped()).s
-    return np.concatenate([joined, cascade(undone(s[0]), s[1]) - (a.inv**b).s])
+    joined = embed([s[0], s[2]], s[1]) - (a**b ** c.flipped()).s
+    return np.concatenate([joined, cascade(inverse_network(s[0]), s[1]) - (a.inv**b).s])
 
 
 @compares("scikit-rf: the triaxial side feed, with a poor short behind it", within=1e-7)

@@ -10,21 +10,26 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.linalg import expm, solve_banded
 
-from solvers.nrw import face_and_passage
-from twin.arrays import two_port
+from solvers.fixtures.line.nrw import reflection_and_transmission
+from twin.base.arrays import two_port
+from twin.base.constants import EPS0, MU0
+from twin.fixtures.film.model import bowed, tilted
+from twin.fixtures.probe.model import shaft
+from twin.fixtures.probe.model.aperture import bilinear, series
+from twin.fixtures.pulse_line.model import slope
+from twin.fixtures.triaxial.model import post_inductance
 from twin.materials import laws
-from twin.physics import shaft
-from twin.physics.aperture import bilinear, series
-from twin.physics.constants import EPS0, MU0
-from twin.physics.error_terms import Direction, corrected, correction_slopes, reading_slopes
-from twin.physics.film import bowed, tilted
-from twin.physics.flange import TEM_ONLY, Flange, Layer
+from twin.physics.error_terms import (
+    Direction,
+    corrected,
+    correction_derivatives,
+    reading_derivatives,
+)
+from twin.physics.flange.model import TEM_ONLY, Flange, Layer
 from twin.physics.lines import wavenumber
-from twin.physics.networks import adapter_effect, between
-from twin.physics.pulse import slope
-from twin.physics.slab import slab
-from twin.physics.triaxial import post_inductance
-from verification.reference import compares
+from twin.physics.networks import adapter_effect, embed
+from twin.physics.slab import slab_scattering
+from verification.core.references import compares
 
 STEP = 1e-7
 S = two_port(0.3 + 0.2j, 0.5 - 0.4j, -0.1 + 0.6j, -0.4j)
@@ -34,16 +39,16 @@ S = two_port(0.3 + 0.2j, 0.5 - 0.4j, -0.1 + 0.6j, -0.4j)
 def passive_root() -> Any:
     size, turn = np.random.default_rng(0).random((2, 2, 200))
     true = np.sqrt(size) * np.exp(2j * np.pi * turn)
-    return (face_and_passage(*slab(true[0], true[1])) - true).T
+    return (reflection_and_transmission(*slab_scattering(true[0], true[1])) - true).T
 
 
 @compares("Differences: the effect of a nearly perfect adapter", within=1e-5)
 def adapter() -> Any:
-    outward, passage, inward = sizes = 0.7j, -0.3 + 0.5j, 0.9
-    poor = two_port(STEP * outward, 1 + STEP * passage, 1 + STEP * passage, STEP * inward)
+    outward, transmission, inward = sizes = 0.7j, -0.3 + 0.5j, 0.9
+    poor = two_port(STEP * outward, 1 + STEP * transmission, 1 + STEP * transmission, STEP * inward)
     perfect = two_port(0, 1, 1, 0)
     return [
-        change - (between(adapters, S) - S)[..., *entry] / STEP
+        change - (embed(adapters, S) - S)[..., *entry] / STEP
         for port, adapters in enumerate([[poor, perfect], [perfect, poor]])
         for entry, change in adapter_effect(S, port, *sizes).items()
     ]
@@ -52,7 +57,9 @@ def adapter() -> Any:
 @compares("Differences: a correction's slopes by its error terms", within=1e-5)
 def correction() -> Any:
     perfect, misses = Direction(0, 1, 0), []
-    for name, value, slopes in zip(perfect._fields, perfect, correction_slopes(S, 0), strict=True):
+    for name, value, slopes in zip(
+        perfect._fields, perfect, correction_derivatives(S, 0), strict=True
+    ):
         change = (corrected((perfect._replace(**{name: value + STEP}), perfect), S) - S) / STEP
         misses.append([change[place] - slopes.get(place, 0) for place in np.ndindex(2, 2)])
     return misses
@@ -62,7 +69,7 @@ def correction() -> Any:
 def readings() -> Any:
     terms = Direction(0.1j, 0.8, 0.2, -0.15j, 0.7j), Direction(-0.05, 0.9j, 0.1j, 0.2, 0.6)
     centre, misses = corrected(terms, S), []
-    for entry, slopes in reading_slopes(terms, S, centre).items():
+    for entry, slopes in reading_derivatives(terms, S, centre).items():
         moved = S.copy()
         moved[entry] += STEP
         change = (corrected(terms, moved) - centre) / STEP

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.result import QUANTITIES
-from twin.arrays import BoolArray, Complex, ComplexArray, RealArray
-from twin.problems import suggestion
+from solvers.core.result import QUANTITIES
+from twin.base.arrays import BoolArray, Complex, ComplexArray, RealArray
+from twin.base.exceptions import suggestion
 
 UNCERTAINTIES = tuple(f"u_{name}" for name in QUANTITIES)
 KEYS = ("eps", "mu", *UNCERTAINTIES, "flagged")

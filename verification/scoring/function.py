@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from twin.measurement import Measurement
-from twin.problems import InputError, suggestion
-from twin.setup import Setup
+from twin.base.exceptions import InputError, suggestion
+from twin.lab.measurement import Measurement
+from twin.lab.setup import Setup
 from verification.scoring.answer import KEYS
 from verification.scoring.inputs import DATA, MEANINGS, Inputs, offered
 

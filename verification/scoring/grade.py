@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from twin.arrays import BoolArray, ComplexArray, RealArray
-from twin.units import hertz
-from verification.comparison import stacked
+from twin.base.arrays import BoolArray, ComplexArray, RealArray
+from twin.base.units import hertz
+from verification.core.comparison import stacked
 from verification.scoring.answer import Answer, shown
 
 BOUNDS = 8  # a method whose scatter is 4 times the bound is beyond this at 2 to 5 % of its points

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solvers.calibration.analyser import calibrate
+from solvers.core.method import methods_of
+from solvers.core.readings import Entry, Readings
 from solvers.files import to_network
-from solvers.method import methods_of
-from solvers.readings import Entry, Readings
-from twin.arrays import ComplexArray, RealArray
-from twin.measurement import Measurement
-from twin.physics.constants import C0
-from twin.registry import Registry
-from twin.setup import Setup
-from twin.trace import Sweep
+from solvers.inversion import read
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.constants import C0
+from twin.base.registry import Registry
+from twin.lab.measurement import Measurement
+from twin.lab.setup import Setup
+from twin.lab.trace import Sweep
 from verification.studies.nominal import pooled
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ STEP = 1e-7
 ToSample = Callable[[Mapping[str, ComplexArray]], ComplexArray]
 Calibration = Callable[[Readings, Any], ToSample]
 
-CALIBRATIONS: Registry[Calibration] = Registry("calibration", "verification.scoring.kinds")
+CALIBRATIONS: Registry[Calibration] = Registry("calibration", "verification.fixtures.*.cases")
 
 
 def own_calibration(kind: str) -> Callable[[Calibration], Calibration]:
@@ -104,7 +104,7 @@ class Inputs:
     @np.errstate(all="ignore")  # singular points give NaN, which the solver then sees
     def _readings(self) -> Readings:
         method = methods_of(self.setup.kind).get(self.setup.solver.method)
-        return pooled((method.read if method else calibrate)(self.measurement), self.setup)
+        return pooled(read(self.measurement, method), self.setup)
 
     @cached_property
     @np.errstate(all="ignore")

@@ -8,10 +8,10 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
-from twin.bench import Bench
-from twin.problems import InputError, located, suggestion
-from twin.registry import Registry
-from twin.rig import measure, world_of
+from twin.base.exceptions import InputError, located, suggestion
+from twin.base.registry import Registry
+from twin.truth.bench import Bench
+from twin.truth.rig import measure, realise
 from verification.studies.draws import held
 
 # The keys to set on the clean bench, or a whole bench; None where the case has no meaning.
@@ -24,7 +24,9 @@ LAST = "realistic"
 # What a textbook leaves out. A bench is without them unless it names them.
 REFINEMENTS = ("fixture.conductivity", "sample.gap", "sample.outer_gap", "sample.lift_off")
 
-RULES: Registry[Rule] = Registry("case", "verification.scoring.kinds")
+RULES: Registry[Rule] = Registry(
+    "case", "verification.scoring.cases", "verification.fixtures.*.cases"
+)
 
 
 def ladder_case(name: str, *kinds: str) -> Callable[[Rule], Rule]:
@@ -59,7 +61,7 @@ class Ladder:
 
 def ladder(bench: Bench, names: Iterable[str] | None = None) -> Ladder:
     """Return a virtual bench's cases, or only those named."""
-    world_of(bench, held())  # it refuses a bench without a truth
+    realise(bench, held())  # it refuses a bench without a truth
     clean, rules = cleaned(bench), _rules(bench.setup.kind)
     wanted = None if names is None else [name.strip().lower() for name in names]
     for name in set(wanted or ()) - rules.keys():
@@ -86,9 +88,9 @@ def _case(name: str, rule: Rule, clean: Bench, given: Bench) -> Case | None:
     if (changes := rule(clean, given)) is None:
         return None
     bench, draws = changes if isinstance(changes, Bench) else clean.with_values(changes), held()
-    world = world_of(bench, draws)
+    realisation = realise(bench, draws)
     with located(given.name):
-        measure(world)
+        measure(realisation)
     return Case(name, (inspect.getdoc(rule) or "").partition("\n")[0], bench, bool(draws.asked))
 
 

@@ -18,9 +18,10 @@ from threading import Thread
 from time import perf_counter
 from typing import IO, Any
 
-from twin.problems import InputError
-from twin.schema import Document
-from twin.setup import Setup, kind_of
+from twin.base.exceptions import InputError
+from twin.base.io.document import Document
+from twin.lab.setup import Setup
+from twin.truth.true_setup import true_kind_of
 from verification.scoring.answer import Answer, SolverFailure, answer_of
 from verification.scoring.function import checked, described, expected, imported
 
@@ -118,7 +119,7 @@ class _Pickler(pickle.Pickler):
 
 
 def _setup(document: Document, folder: Path) -> Setup:
-    return kind_of(document).from_document(document, folder)
+    return true_kind_of(document).from_document(document, folder)
 
 
 def _send(stream: IO[bytes], message: Any) -> None:

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from solvers.result_files import json_text, versions
-from twin.problems import InputError
-from twin.schema import Document, leaves
-from twin.text import read_text
+from solvers.files.result_files import json_text, versions
+from twin.base.exceptions import InputError
+from twin.base.io.document import Document
+from twin.base.io.text import read_text
+from twin.base.schema import leaves
 from verification.scoring.grade import Grade, percent
 from verification.scoring.score import CaseScore, Score, Terms
 

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from solvers.core.method import methods_of
 from solvers.inversion import invert, solve
-from solvers.method import methods_of
-from twin.arrays import RealArray
-from twin.bench import Bench
-from twin.chance import Chance
-from twin.measurement import Measurement
-from twin.problems import InputError, suggestion
-from twin.rig import measure, world_of
-from twin.schema import Document
+from twin.base.arrays import RealArray
+from twin.base.exceptions import InputError, suggestion
+from twin.base.io.document import Document
+from twin.lab.measurement import Measurement
+from twin.truth.bench import Bench
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
 from verification.scoring.answer import Answer, SolverFailure, answer_of
 from verification.scoring.function import checked, expected, imported
 from verification.scoring.grade import LEAST_ANSWERED, Attempt, Grade, Yardstick, grade, relative
@@ -124,10 +124,13 @@ def _scored(
     case: Case, yardstick: Yardstick, solver: Entrant, terms: Terms, beside: Sequence[str]
 ) -> CaseScore:
     worlds = [
-        world_of(case.bench, Chance(terms.seed, block=trial))
+        realise(case.bench, RandomStreams(terms.seed, block=trial))
         for trial in range(terms.trials if case.random else 1)
     ]
-    trials = [(measure(world), np.array(np.broadcast_arrays(*world.truth))) for world in worlds]
+    trials = [
+        (measure(realisation), np.array(np.broadcast_arrays(*realisation.truth)))
+        for realisation in worlds
+    ]
     chosen = _chosen(beside, trials[0][0])
     grades = {
         method: grade(_attempts(partial(_built_in, method), trials), yardstick)
@@ -182,8 +185,11 @@ def _chosen(methods: Sequence[str], measurement: Measurement) -> dict[str, str]:
 
 def _yardstick(case: Case, tolerance: float) -> Yardstick:
     bench = case.bench
-    world = world_of(bench, held())
-    truth, zero = np.array(np.broadcast_arrays(*world.truth)), np.zeros(len(world.frequency))
+    realisation = realise(bench, held())
+    truth, zero = (
+        np.array(np.broadcast_arrays(*realisation.truth)),
+        np.zeros(len(realisation.frequency)),
+    )
     least = cramer_rao(bench)
     with np.errstate(invalid="ignore"):
         bound = relative(np.hypot(least[::2], least[1::2]), np.abs(truth))
@@ -191,8 +197,10 @@ def _yardstick(case: Case, tolerance: float) -> Yardstick:
     slack, least_answered = zero, LEAST_ANSWERED
     if biased:  # No bound speaks of what nobody is told, so the built-in method sets the standard.
         with suppress(InputError):
-            result = invert(measure(world))
+            result = invert(measure(realisation))
             off = np.nan_to_num(relative(np.array([result.eps, result.mu]) - truth, truth))
             slack = 2 * np.maximum(off, np.median(off))
             least_answered *= float(np.mean(~result.flagged))
-    return Yardstick(world.frequency, bound, slack, tolerance, least_answered, case.random, biased)
+    return Yardstick(
+        realisation.frequency, bound, slack, tolerance, least_answered, case.random, biased
+    )

@@ -7,19 +7,20 @@ What the fixture's own standards must find, such as a probe's cable, is unknown 
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from solvers.calibration.analyser import calibrate
-from solvers.method import find_method, methods_of
-from solvers.readings import Readings
-from twin.arrays import ComplexArray, RealArray
-from twin.bench import Bench
+from solvers import inversion
+from solvers.core.method import find_method, methods_of
+from solvers.core.readings import Readings
+from twin.base.arrays import ComplexArray, RealArray
+from twin.base.schema import tolerances
 from twin.materials.material import Material
-from twin.rig import measure
-from twin.schema import tolerances
-from twin.world import World
+from twin.truth.bench import Bench
+from twin.truth.realisation import Realisation
+from twin.truth.rig import measure
 from verification.studies.draws import held
 from verification.studies.nominal import Nominal, as_vector, pooled, truth_at
 from verification.studies.unknowns import UNKNOWNS
@@ -37,20 +38,23 @@ def cramer_rao(bench: Bench) -> RealArray:
     zero for a mu held at 1, and infinite where the readings cannot tell the unknowns apart.
     """
     nominal = Nominal(bench)
-    world, setup = nominal.world, bench.setup
+    realisation, setup = nominal.realisation, bench.setup
     # A plugin's fixture has a bound before it has any method.
-    read = (
-        find_method(setup.kind, setup.solver.method).read if methods_of(setup.kind) else calibrate
-    )
+    method = find_method(setup.kind, setup.solver.method) if methods_of(setup.kind) else None
+    read = partial(inversion.read, method=method)
     readings = pooled(read(nominal.measurement), setup)
     centre, frequency = as_vector(readings.s), readings.frequency
 
-    def seen(other: World[Any]) -> ComplexArray:
+    def seen(other: Realisation[Any]) -> ComplexArray:
         return as_vector(pooled(read(measure(replace(other, memory={}))), setup).s)
 
     def slope(step: tuple[float, float]) -> ComplexArray:
         up, down = (
-            seen(replace(world, material=_moved(world.material, *np.multiply(sign, step))))
+            seen(
+                replace(
+                    realisation, material=_moved(realisation.material, *np.multiply(sign, step))
+                )
+            )
             for sign in (MATERIAL_STEP, -MATERIAL_STEP)
         )
         return (up - down) / (2 * MATERIAL_STEP)
@@ -58,15 +62,17 @@ def cramer_rao(bench: Bench) -> RealArray:
     slopes = [slope((1, 0)), slope((0, 1))] if setup.sample.magnetic else [slope((1, 0))]
     changes = _instrument_changes(readings, bench)
     for key in tolerances(setup):
-        moved = replace(world, chance=held({key: TOLERANCE_STEP}))
+        moved = replace(realisation, streams=held({key: TOLERANCE_STEP}))
         # A temperature moves the truth itself, and following the truth is no error.
-        followed = np.subtract(truth_at(moved, frequency), truth_at(world, frequency))
+        followed = np.subtract(truth_at(moved, frequency), truth_at(realisation, frequency))
         change = seen(moved) - centre - sum(map(np.multiply, slopes, followed[..., None]))
         changes.append(change / TOLERANCE_STEP)
 
     others = [0 * centre]
     if unknowns := UNKNOWNS.get(setup.kind):
-        others += unknowns(readings, setup, lambda other: seen(replace(world, declared=other)))
+        others += unknowns(
+            readings, setup, lambda other: seen(replace(realisation, declared=other))
+        )
 
     bound = np.zeros((4, len(frequency)))
     spread = _real_columns([0 * centre, *changes])

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from twin.arrays import BoolArray, RealArray
-from twin.bench import Bench
-from twin.problems import InputError
-from twin.units import hertz
-from verification.limits import Limit
+from twin.base.arrays import BoolArray, RealArray
+from twin.base.exceptions import InputError
+from twin.base.units import hertz
+from twin.truth.bench import Bench
+from verification.core.limits import Limit
 from verification.studies.linear import INTERPLAY, MODEL, Linear, linear_budget
 from verification.studies.monte_carlo import MonteCarlo, Plan, monte_carlo
 from verification.studies.nominal import Nominal
@@ -156,10 +156,10 @@ def _sampled_reach(trials: int, tests: int) -> tuple[float, float]:
     """
     from scipy.special import betaincinv, ndtri
 
-    chance, rank = FALSE_ALARMS / (2 * tests), np.ceil(TAIL * trials)
+    streams, rank = FALSE_ALARMS / (2 * tests), np.ceil(TAIL * trials)
     shares = (
-        betaincinv(rank + 1, trials - rank, 1 - chance),
-        betaincinv(rank, trials + 1 - rank, chance),
+        betaincinv(rank + 1, trials - rank, 1 - streams),
+        betaincinv(rank, trials + 1 - rank, streams),
     )
     return -float(ndtri(shares[0])), -float(ndtri(shares[1]))
 

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from twin.output import write_files
+from twin.base.io.output import write_files
 from verification.studies.tally import Moments, Reference, Spread
 from verification.studies.trials import Block
 

@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from solvers.core.result import QUANTITIES
 from solvers.inversion import invert
-from solvers.result import QUANTITIES
-from twin.arrays import RealArray
-from twin.bench import Bench
-from twin.chance import Chance
-from twin.problems import InputError
-from twin.rig import measure, world_of
-from verification.comparison import Comparison
+from twin.base.arrays import RealArray
+from twin.base.exceptions import InputError
+from twin.truth.bench import Bench
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
+from verification.core.comparison import Comparison
 from verification.studies.nominal import Nominal, truth_at, uncertainties, without_biases
 from verification.studies.trials import TRIAL_FAULTS
 from verification.studies.workers import Workers
@@ -62,13 +62,13 @@ def _counts(bench: Bench, seeds: range) -> RealArray:
     """Return the points within 2u by quantity, the unflagged points, and the refusals."""
     counts = np.zeros(6)
     for seed in seeds:
-        world = world_of(bench, Chance(seed))
+        realisation = realise(bench, RandomStreams(seed))
         try:
-            result = invert(measure(world))
+            result = invert(measure(realisation))
         except TRIAL_FAULTS:
             counts[5] += 1
             continue
-        errors = Comparison(result, *truth_at(world, result.frequency)).errors
+        errors = Comparison(result, *truth_at(realisation, result.frequency)).errors
         counts[:4] += (np.abs(errors) <= 2 * uncertainties(result))[:, ~result.flagged].sum(axis=1)
         counts[4] += np.sum(~result.flagged)
     return counts

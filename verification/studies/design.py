@@ -8,10 +8,10 @@ from itertools import product
 
 import numpy as np
 
-from solvers.method import methods_of
-from twin.arrays import RealArray
-from twin.bench import Bench
-from twin.problems import InputError
+from solvers.core.method import methods_of
+from twin.base.arrays import RealArray
+from twin.base.exceptions import InputError
+from twin.truth.bench import Bench
 from verification.studies.merit import Candidate, Goal, changed, judge
 from verification.studies.nominal import Nominal
 from verification.studies.variables import MOST_CANDIDATES, Variable

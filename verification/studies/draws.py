@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.arrays import RealArray
-from twin.chance import Chance
+from twin.base.arrays import RealArray
+from twin.truth.random_streams import RandomStreams
 
 LEAST_BALANCED = 20  # fewer trials would lose their tails
 
 
 @dataclass(frozen=True)
-class Draws(Chance):
-    """A `Chance` in which only the `live` sources vary; the others stay at their medians.
+class Draws(RandomStreams):
+    """A `RandomStreams` in which only the `live` sources vary; the others stay at their medians.
 
     Unlike switching a source off, this leaves the bench at its working point: the cables still
     lose, the plug is still loose, and the solver weighs its data as before.

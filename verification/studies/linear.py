@@ -6,13 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from solvers.core.uncertainty import Component
 from solvers.inversion import solve
-from solvers.uncertainty import Component
-from twin.arrays import BoolArray, RealArray
-from twin.bench import Bench
-from twin.rig import measure, world_of
-from twin.schema import tolerances
-from verification.comparison import stacked
+from twin.base.arrays import BoolArray, RealArray
+from twin.base.schema import tolerances
+from twin.truth.bench import Bench
+from twin.truth.rig import measure, realise
+from verification.core.comparison import stacked
 from verification.studies.draws import held
 from verification.studies.nominal import Nominal, errors_of
 from verification.studies.trials import TRIAL_FAULTS
@@ -146,8 +146,8 @@ def _biases(nominal: Nominal, workers: Workers) -> dict[str, RealArray]:
 
 def _error_with(bench: Bench, bias: str | None) -> RealArray:
     errors = {name: error for name, error in bench.errors.items() if error.random or name == bias}
-    world = replace(world_of(bench, held()), errors=errors)
+    realisation = replace(realise(bench, held()), errors=errors)
     try:
-        return errors_of(solve(measure(world)), world)
+        return errors_of(solve(measure(realisation)), realisation)
     except TRIAL_FAULTS:
         return np.full(1, np.nan)

@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from solvers.inversion import LARGEST_LINEAR_UNCERTAINTY
-from twin.arrays import BoolArray, RealArray
-from twin.bench import Bench
-from twin.problems import InputError, located, suggestion
-from twin.units import FREQUENCY, hertz, parse_quantity
-from verification.limits import NAMES, Limit
+from solvers.core.solved import LARGEST_LINEAR_UNCERTAINTY
+from twin.base.arrays import BoolArray, RealArray
+from twin.base.exceptions import InputError, located, suggestion
+from twin.base.units import FREQUENCY, hertz, parse_quantity
+from twin.truth.bench import Bench
+from verification.core.limits import NAMES, Limit
 from verification.studies.bound import cramer_rao
 from verification.studies.draws import Draws
 from verification.studies.linear import ALLOWANCE, Linear, inputs_of

@@ -15,12 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
-from solvers.result_files import versions
-from twin.arrays import RealArray
-from twin.bench import Bench
-from twin.chance import Chance
-from twin.problems import InputError
-from twin.trace import Sweep
+from solvers.files.result_files import versions
+from twin.base.arrays import RealArray
+from twin.base.exceptions import InputError
+from twin.lab.trace import Sweep
+from twin.truth.bench import Bench
+from twin.truth.random_streams import RandomStreams
 from verification.studies.checkpoint import EVERYTHING, State
 from verification.studies.draws import Draws
 from verification.studies.nominal import Nominal
@@ -52,8 +52,8 @@ class Plan:
 
     def check(self, bench: Bench) -> None:
         """Raise `InputError` if this cannot be run on the bench."""
-        Chance(self.seed)
-        points = len(Nominal(bench).world.frequency)
+        RandomStreams(self.seed)
+        points = len(Nominal(bench).realisation.frequency)
         most = min(MOST_TRIALS, MOST_TRIAL_POINTS // points)
         if self.trials > most:
             raise InputError(

@@ -9,18 +9,19 @@ from uuid import UUID, uuid4
 
 import numpy as np
 
-from solvers.inversion import Solved, solve
-from solvers.readings import Calibrated, Readings
-from solvers.result import QUANTITIES, Result
-from twin.arrays import BoolArray, ComplexArray, RealArray
-from twin.bench import Bench
-from twin.costly import Model, standing_in
-from twin.measurement import Measurement
-from twin.problems import InputError, located
-from twin.rig import measure, truth_warnings, world_of
-from twin.setup import Setup
-from twin.world import World
-from verification.comparison import stacked
+from solvers.core.readings import Calibrated, Readings
+from solvers.core.result import QUANTITIES, Result
+from solvers.core.solved import Solved
+from solvers.inversion import solve
+from twin.base.arrays import BoolArray, ComplexArray, RealArray
+from twin.base.exceptions import InputError, located
+from twin.lab.measurement import Measurement
+from twin.lab.setup import Setup
+from twin.truth.bench import Bench
+from twin.truth.costly import Model, standing_in
+from twin.truth.realisation import Realisation
+from twin.truth.rig import measure, realise, truth_warnings
+from verification.core.comparison import stacked
 from verification.studies.draws import Draws, held
 
 MOST_POINTS = 10_001
@@ -36,7 +37,7 @@ class Call:
     answer: ComplexArray
 
 
-def measure_recording(world: World[Any]) -> tuple[Measurement, list[Call]]:
+def measure_recording(realisation: Realisation[Any]) -> tuple[Measurement, list[Call]]:
     """Return the exact measurement, and the costly calls that it made."""
     calls: list[Call] = []
 
@@ -45,7 +46,7 @@ def measure_recording(world: World[Any]) -> tuple[Measurement, list[Call]]:
         return calls[-1].answer.copy()
 
     with standing_in(record):
-        return measure(world), calls
+        return measure(realisation), calls
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +71,12 @@ class Nominal:
         return held()
 
     @cached_property
-    def world(self) -> World[Any]:
-        return world_of(self.bench, self.draws)
+    def realisation(self) -> Realisation[Any]:
+        return realise(self.bench, self.draws)
 
     @cached_property
     def _recorded(self) -> tuple[Measurement, list[Call]]:
-        return measure_recording(self.world)
+        return measure_recording(self.realisation)
 
     @property
     def measurement(self) -> Measurement:
@@ -102,12 +103,12 @@ class Nominal:
 
     @cached_property
     def truth(self) -> tuple[ComplexArray, ComplexArray]:
-        return truth_at(self.world, self.frequency)
+        return truth_at(self.realisation, self.frequency)
 
     @cached_property
     def error(self) -> RealArray:
         """The result less the truth, stacked in the order of QUANTITIES."""
-        return errors_of(self.solved, self.world)
+        return errors_of(self.solved, self.realisation)
 
     @property
     def size(self) -> RealArray:
@@ -128,7 +129,7 @@ class Nominal:
     @property
     def drawing(self) -> list[str]:
         """The sources that differ from one measurement to the next."""
-        _ = self.measurement, self.world.drawn
+        _ = self.measurement, self.realisation.drawn
         return sorted(self.draws.asked)
 
     @property
@@ -139,7 +140,7 @@ class Nominal:
 
     @property
     def warnings(self) -> list[str]:
-        lines = [*self.result.warnings, *truth_warnings(self.world)]
+        lines = [*self.result.warnings, *truth_warnings(self.realisation)]
         if not self.bench.setup.sample.magnetic and np.any(self.truth[1] != 1):
             lines.append("The material is magnetic, but this bench holds mu at 1: hence a bias.")
         return lines
@@ -156,14 +157,16 @@ def without_biases(bench: Bench) -> Bench:
     return bench.only("tolerances", *(name for name, e in bench.errors.items() if e.random))
 
 
-def truth_at(world: World[Any], frequency: RealArray) -> tuple[ComplexArray, ComplexArray]:
+def truth_at(
+    realisation: Realisation[Any], frequency: RealArray
+) -> tuple[ComplexArray, ComplexArray]:
     """Return the true eps and mu at a result's frequencies."""
-    return replace(world, frequency=frequency).truth
+    return replace(realisation, frequency=frequency).truth
 
 
-def errors_of(solved: Solved, world: World[Any]) -> RealArray:
+def errors_of(solved: Solved, realisation: Realisation[Any]) -> RealArray:
     """Return a solution less its world's truth, stacked in the order of QUANTITIES."""
-    eps, mu = truth_at(world, solved.calibrated.frequency)
+    eps, mu = truth_at(realisation, solved.calibrated.frequency)
     return stacked(solved.eps - eps, solved.mu - mu)
 
 

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from solvers.inversion import solve
-from twin.arrays import RealArray
-from twin.rig import world_of
+from twin.base.arrays import RealArray
+from twin.truth.rig import realise
 from verification.studies.draws import Draws
 from verification.studies.nominal import Call, Nominal, errors_of, measure_recording
 from verification.studies.surrogate import (
@@ -88,13 +88,13 @@ def checked_surrogate(
 
 @np.errstate(all="ignore")
 def _lesson(nominal: Nominal, draws: Draws) -> _Lesson:
-    world = world_of(nominal.bench, draws)
-    measurement, calls = measure_recording(world)
+    realisation = realise(nominal.bench, draws)
+    measurement, calls = measure_recording(realisation)
     solved = solve(measurement)
     shape = PILOT_BLOCK, len(nominal.frequency)
     x, y = features(nominal, solved.calibrated), as_real(solved.eps, solved.mu)
     x, y = (np.broadcast_to(part, (*shape, part.shape[-1])) for part in (x, y))
-    errors = np.broadcast_to(errors_of(solved, world).reshape(4, -1, shape[1]), (4, *shape))
+    errors = np.broadcast_to(errors_of(solved, realisation).reshape(4, -1, shape[1]), (4, *shape))
     flagged = np.broadcast_to(np.any(list(solved.flags.values()), axis=0), shape)
     return _Lesson(draws, calls, x, y, errors, flagged.mean(axis=0))
 

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from twin.arrays import RealArray
+from twin.base.arrays import RealArray
 
 MOST_DIRECTIONS = 4
 # A direction this much weaker than the strongest has no curvature worth fitting.

@@ -9,12 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from solvers.method import find_method
-from solvers.readings import Calibrated
-from twin.arrays import ComplexArray, RealArray
-from twin.costly import Model, standing_in
-from twin.rig import measure
-from twin.world import World
+from solvers.core.method import find_method
+from solvers.core.readings import Calibrated
+from solvers.inversion import read
+from twin.base.arrays import ComplexArray, RealArray
+from twin.truth.costly import Model, standing_in
+from twin.truth.realisation import Realisation
+from twin.truth.rig import measure
 from verification.studies.nominal import Call, Nominal, as_vector, pooled, rounds
 from verification.studies.polynomial import Polynomial
 
@@ -108,7 +109,7 @@ class Surrogate:
     inversion: Polynomial
     nominal: Nominal
 
-    def solve(self, world: World[Any]) -> tuple[ComplexArray, ComplexArray]:
+    def solve(self, realisation: Realisation[Any]) -> tuple[ComplexArray, ComplexArray]:
         """Return the eps and mu that the world's trials would be measured to have."""
         waiting = iter(self.models)
 
@@ -117,9 +118,9 @@ class Surrogate:
             return following(model, arguments) if following else model(*arguments)
 
         with standing_in(stand_in):
-            measurement = measure(world)
+            measurement = measure(realisation)
         setup = measurement.setup
-        calibrated = find_method(setup.kind, setup.solver.method).read(measurement)
+        calibrated = read(measurement, find_method(setup.kind, setup.solver.method))
         y = self.inversion(features(self.nominal, calibrated)).view(complex)
         return y[..., 0], y[..., 1]
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from twin.arrays import BoolArray, RealArray
+from twin.base.arrays import BoolArray, RealArray
 from verification.studies.trials import Block
 
 # The histogram's bins are even in asinh(error / scale): fine near the centre, yet wide in reach.

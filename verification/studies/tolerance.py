@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.arrays import BoolArray
-from twin.bench import Bench
-from twin.problems import InputError
-from twin.units import ComplexQuantity, Quantity
-from verification.limits import Limit
+from twin.base.arrays import BoolArray
+from twin.base.exceptions import InputError
+from twin.base.units import ComplexQuantity, Quantity
+from twin.truth.bench import Bench
+from verification.core.limits import Limit
 from verification.studies.budget import expected_miss
 from verification.studies.merit import Goal, bias_and_scatter
 from verification.studies.nominal import Nominal

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.inversion import solve
-from twin.arrays import RealArray
-from twin.bench import Bench
-from twin.problems import InputError
-from twin.rig import measure, world_of
-from verification.comparison import stacked
+from twin.base.arrays import RealArray
+from twin.base.exceptions import InputError
+from twin.truth.bench import Bench
+from twin.truth.rig import measure, realise
+from verification.core.comparison import stacked
 from verification.studies.draws import Draws
 from verification.studies.nominal import errors_of, truth_at
 from verification.studies.surrogate import Surrogate
@@ -59,10 +59,10 @@ class Chain:
 
     @np.errstate(all="ignore")
     def _attempt(self, draws: Draws) -> tuple[RealArray, RealArray]:
-        world = world_of(self.bench, draws)
+        realisation = realise(self.bench, draws)
         if self.surrogate is None:
-            solved = solve(measure(world))
-            return errors_of(solved, world), np.any(list(solved.flags.values()), axis=0) * 1.0
-        eps, mu = self.surrogate.solve(world)
-        true_eps, true_mu = truth_at(world, self.frequency)
+            solved = solve(measure(realisation))
+            return errors_of(solved, realisation), np.any(list(solved.flags.values()), axis=0) * 1.0
+        eps, mu = self.surrogate.solve(realisation)
+        true_eps, true_mu = truth_at(realisation, self.frequency)
         return stacked(eps - true_eps, mu - true_mu), np.zeros(1)

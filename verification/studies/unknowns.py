@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from solvers.readings import Readings
-from twin.arrays import ComplexArray
-from twin.schema import leaves, replaced
-from twin.setup import Setup
+from solvers.core.readings import Readings
+from twin.base.arrays import ComplexArray
+from twin.base.schema import leaves, replaced
+from twin.lab.setup import Setup
 from verification.studies.nominal import as_vector
 
 STEP = 1e-4

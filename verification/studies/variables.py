@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
-from twin import units
-from twin.bench import TRUTH_KEYS, Bench
-from twin.problems import InputError, located, suggestion
-from twin.schema import leaves
+from twin.base import units
+from twin.base.exceptions import InputError, located, suggestion
+from twin.base.schema import leaves
+from twin.truth.bench import TRUTH_KEYS, Bench
 
 DIMENSIONS = [value for value in vars(units).values() if isinstance(value, units.Dimension)]
 NUMBER = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([^\d\s±+-][^\d±]*)?")

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from twin.problems import InputError
+from twin.base.exceptions import InputError
 
 Answer = TypeVar("Answer")
 # Told what is being done, how much of it is done, and how much there is.

@@ -6,8 +6,8 @@ sweep, so that a form can change their separator, their decimal mark or their or
 
 import numpy as np
 
-from twin.arrays import two_port
-from twin.physics.constants import C0
+from twin.base.arrays import two_port
+from twin.base.constants import C0
 
 ORDER = {"11": (0, 0), "21": (1, 0), "12": (0, 1), "22": (1, 1)}
 FREQUENCY = np.linspace(1.25e9, 17.75e9, 12)

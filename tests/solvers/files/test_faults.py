@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from solvers.files import read_sweep, read_waveform, to_network
 from tests.solvers.files import samples
 from tests.solvers.files.samples import FREQUENCY, rows, saved, slab
-from twin import cells
-from twin.problems import InputError
+from twin.base.exceptions import InputError
+from twin.base.io import cells
 
 OPTIONS = "# GHz S RI R 50\n"
 ROW = " 0.1 0 0.2 0 0.3 0 0.4 0\n"

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from solvers.files import read_sweep, read_waveform, sweep_text, waveform_text
 from tests.solvers.files import samples
 from tests.solvers.files.samples import FORMS, FREQUENCY, MATERIALS, SWEEPS, WAVEFORMS, saved
+from twin.lab.trace import Sweep, Waveform
 from twin.materials.tables import read_material_table
-from twin.trace import Sweep, Waveform
 
 ROUNDING = 1e-13  # dB and degrees, there and back
 TIME = np.linspace(-1e-9, 4.5e-9, 12)

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from solvers.files import read_sweep, read_waveform
 from tests.solvers.files import samples
 from tests.solvers.files.samples import FORMS, MATERIALS, SWEEPS, WAVEFORMS, saved
+from twin.base.exceptions import InputError
 from twin.materials.tables import read_material_table
-from twin.problems import InputError
 
 ROUNDS = 15 * settings().max_examples
 FREQUENCY = samples.FREQUENCY[:7]

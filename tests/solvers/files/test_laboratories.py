@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from solvers.files import read_sweep, to_network
+from twin.base.exceptions import InputError
 from twin.materials.tables import read_material_table
-from twin.problems import InputError
 
 REFUSED = {
     "truncated.s2p": "line 4: .* cut short",

@@ -1,7 +1,7 @@
 import pytest
 
+from twin.base.exceptions import InputError
 from twin.materials.tables import read_material_table
-from twin.problems import InputError
 
 
 def read(tmp_path, text):

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from twin.physics.flange import DEFAULT, FINE, Flange, Layer, Resolution
+from twin.base.exceptions import InputError
+from twin.physics.flange.model import DEFAULT, FINE, Flange, Layer, Resolution
 from twin.physics.lines import wavenumber
 from twin.physics.networks import largest_gain
-from twin.problems import InputError
-from verification.reference import rows
+from verification.core.references import rows
 
 PROBE = (1.613e-3, 5.03e-3)
 TRIAXIAL = (3.125e-3, 6.9e-3, 7.9e-3, 17.3735e-3)

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import hankel2, j0, j1, jn_zeros, jv
 
-from twin.physics.radial_line import edge_admittance, standing_wave
+from twin.physics.flange.radial_line import edge_admittance, standing_wave
 
 RADIUS = 87.4e-3
 

@@ -8,10 +8,10 @@ from scipy import stats
 
 import epsmu
 from epsmu.report import budget_tables
-from solvers.method import methods_of
+from solvers.core.method import methods_of
 from tests.benches import AIRLINE, bench
-from twin.setup import KINDS
-from verification.limits import Limit
+from twin.lab.setup import KINDS
+from verification.core.limits import Limit
 from verification.studies import pilot
 from verification.studies.draws import Draws
 from verification.studies.monte_carlo import MonteCarlo

@@ -10,8 +10,8 @@ import sympy
 import epsmu
 from solvers.inversion import solve
 from tests.benches import AIRLINE, WAVEGUIDE, bench
-from twin.rig import measure, world_of
-from twin.schema import tolerances
+from twin.base.schema import tolerances
+from twin.truth.rig import measure, realise
 from verification.studies.draws import held
 from verification.studies.nominal import errors_of, without_biases
 
@@ -145,8 +145,8 @@ def test_full_wave_sensitivities_are_finite_differences_of_the_whole_chain(name)
     found, inputs = linear(opened)
 
     def error(shifts):
-        world = world_of(opened, held(shifts))
-        return errors_of(solve(measure(world)), world)
+        realisation = realise(opened, held(shifts))
+        return errors_of(solve(measure(realisation)), realisation)
 
     for key in tolerances(opened.setup):
         # A true value above the stated one acts as a stated one below the true.

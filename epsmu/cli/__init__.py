@@ -1,0 +1,5 @@
+"""The command line."""
+
+from epsmu.cli.program import application, main
+
+__all__ = ["application", "main"]

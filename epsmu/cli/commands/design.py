@@ -1,0 +1,116 @@
+"""``epsmu design``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from epsmu.cli.options import LIMIT_MISSED, Errors, Out, Require, Settings, open_bench, parse_value
+from epsmu.cli.study_options import Scheduler, WorkerCount, progress_bar, save_study
+from twin.base.exceptions import InputError
+
+if TYPE_CHECKING:
+    from twin.truth.bench import Bench
+
+VARY = "KEY=1mm:9mm searches, KEY=1mm:9mm:17 sweeps, KEY=a,b tries each; KEY alone searches nearby."
+
+
+def command(
+    benches: Annotated[
+        list[str],
+        typer.Argument(metavar="BENCH...", help="Several are compared on the first's material."),
+    ],
+    vary: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUES", help=VARY)] = None,
+    minimise: Annotated[
+        str, typer.Option(metavar="QUANTITY", help="both, eps, mu, eps_real, mu_loss...")
+    ] = "both",
+    band: Annotated[
+        str | None, typer.Option(metavar="LOW:HIGH", help="The part of the sweep that counts.")
+    ] = None,
+    loosest: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY", help="Find its loosest tolerance that meets --require."),
+    ] = None,
+    require: Require = None,
+    settings: Settings = None,
+    errors: Errors = None,
+    out: Out = Path("epsmu-design"),
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find which dimensions, standards or fixture give the least error.
+
+    Each method is shown beside the Cramér-Rao bound. Limits and tolerances are judged on the
+    best design.
+    """
+    from functools import partial
+
+    from epsmu.cli import terminal
+    from epsmu.report import design_tables as tables
+    from epsmu.report.design import design_page
+    from verification.core.limits import Limit
+    from verification.studies.design import best_design, variables_of
+    from verification.studies.merit import Goal
+    from verification.studies.tolerance import checked_tolerance, loosest_tolerance, missed
+    from verification.studies.workers import working
+
+    limits, goal = [Limit.parse(limit) for limit in require or ()], Goal.parse(minimise, band)
+    opened = _on_one_material([open_bench(name, settings, errors) for name in benches])
+    variables = [variables_of(bench, _parse_vary(vary or [])) for bench in opened]
+    for bench in opened:
+        for key in loosest or ():
+            checked_tolerance(bench, key, limits)
+
+    with progress_bar() as progress, working(workers, scheduler, progress) as pool:
+        studies = zip(opened, variables, strict=True)
+        designs = [best_design(bench, some, goal, pool) for bench, some in studies]
+        designs.sort(key=lambda design: design.best.error)
+        winner = designs[0].bench
+        jobs = [partial(loosest_tolerance, winner, key, limits, goal) for key in loosest or ()]
+        tolerances = pool.gather("Tolerances", jobs)
+    # Asked for a tolerance, the limits are the question; they are missed if there is no answer.
+    if tolerances:
+        misses = [str(found) for found in tolerances if found.loosest is None]
+    else:
+        misses = missed(winner, limits, goal)
+
+    study = tables.Study(designs, tolerances, misses)
+    terminal.say(study.heading(), "")
+    for caption, table in study.tables().items():
+        terminal.say(caption)
+        terminal.table(*table)
+    terminal.say(*study.findings())
+    terminal.warn(*study.warnings())
+    save_study(out, "design", study.files(), design_page(study))
+    terminal.say(*misses)
+    if misses:
+        raise typer.Exit(LIMIT_MISSED)
+
+
+def _parse_vary(options: list[str]) -> dict[str, object]:
+    """Return each key's range as it was written, its list of choices, or None."""
+    vary: dict[str, object] = {}
+    for option in options:
+        key, equals, text = (part.strip() for part in option.partition("="))
+        if key in vary:
+            raise InputError(f"--vary names {key} twice. Give all its values at once.")
+        listed = parse_value(f"[{text}]")
+        if not equals:
+            vary[key] = None
+        elif isinstance(listed, list):
+            vary[key] = listed
+        else:
+            vary[key] = text if ":" in text else [parse_value(part) for part in text.split(",")]
+    return vary
+
+
+def _on_one_material(benches: list["Bench"]) -> list["Bench"]:
+    from twin.truth.bench import TRUTH_KEYS
+
+    first, *others = benches
+    sample = first.document.get("sample", {})
+    truth = {f"sample.{key}": sample[key] for key in TRUTH_KEYS if key in sample}
+    if first.material and first.material.inline:  # a file, whose path starts from the first bench
+        truth = {"sample.material": first.material.inline}
+    cleared = {f"sample.{key}": None for key in TRUTH_KEYS if f"sample.{key}" not in truth}
+    return [first, *(bench.with_values(cleared | truth) for bench in others)]

@@ -1,0 +1,35 @@
+"""``epsmu list``."""
+
+
+def command() -> None:
+    """Show the benches, materials, methods and error sources."""
+    from epsmu.api import load
+    from epsmu.benches import ready_made
+    from epsmu.cli import terminal
+    from solvers.core.method import METHODS, Method
+    from twin.materials.library import LIBRARY
+    from twin.truth.realisation import ERRORS
+
+    def first_line(text: str | None) -> str:
+        return (text or "").partition("\n")[0].removeprefix("# ").replace("``", "")
+
+    benches = [(name, first_line(path.read_text("utf-8"))) for name, path in ready_made().items()]
+    terminal.table(("Bench", "What it measures"), benches, numeric=False)
+    materials = [(each.name, each.valid_range(), each.source) for each in LIBRARY]
+    terminal.table(("Material", "Valid", "Source"), materials, numeric=False)
+    alike: dict[tuple[str, str], list[Method]] = {}
+    for method in METHODS.all().values():
+        alike.setdefault((method.name, method.summary), []).append(method)
+    methods = [
+        (name, ", ".join(method.kind for method in each), summary)
+        for (name, summary), each in alike.items()
+    ]
+    terminal.table(("Method", "Fixtures", "What it does"), methods, numeric=False)
+    setups = [load(name).setup for name in ready_made()]
+    errors = []
+    for name, error in ERRORS.all().items():
+        kinds = set(error.kinds) or {setup.kind for setup in setups if error.suits(setup)}
+        general = kinds == {setup.kind for setup in setups if setup.uses_analyser}
+        where = "any on an analyser" if general else ", ".join(sorted(kinds))
+        errors.append((name, where, first_line(error.__doc__)))
+    terminal.table(("Error source", "Fixtures", "What it is"), errors, numeric=False)

@@ -1,0 +1,88 @@
+"""The command line. Each module in `epsmu.cli.commands` is a command, named after it."""
+
+import io
+import pkgutil
+import re
+import sys
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperArgument, TyperCommand
+
+from epsmu.cli import commands
+from twin.base.exceptions import InputError
+
+BAD_INPUT = 2
+_TYPE = re.compile(r"<.+>")
+
+
+class _Command(TyperCommand):
+    """A command whose help shows each argument as its metavar has it, without Python's types."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return ["[OPTIONS]", *(name for name, _ in self._arguments(ctx))]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        options = [each for each in self.get_params(ctx) if not isinstance(each, TyperArgument)]
+        records = [record for each in options if (record := each.get_help_record(ctx))]
+        for heading, rows in (("Arguments", self._arguments(ctx)), ("Options", records)):
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl([(_TYPE.sub("VALUE", name), text) for name, text in rows])
+
+    def _arguments(self, ctx: Any) -> list[tuple[str, str]]:
+        rows = []
+        for each in self.get_params(ctx):
+            if isinstance(each, TyperArgument) and (record := each.get_help_record(ctx)):
+                name = str(each.metavar)
+                rows.append((name if each.required or "[" in name else f"[{name}]", record[1]))
+        return rows
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"epsmu {version('epsmu')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(
+        help="A virtual laboratory for measuring permittivity and permeability.",
+        epilog="Start with 'epsmu run'. The exit status is 0 if done, 1 if a stated limit was "
+        "missed, and 2 on bad input.",
+        callback=_options,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # importing rich would double the time of --help
+    )
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = import_module(f"epsmu.cli.commands.{module.name}").command
+        summary = (command.__doc__ or "").partition("\n")[0]  # else it is cut to fit one line
+        app.command(module.name, cls=_Command, short_help=summary)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with 0 if done, 1 if a stated limit was missed, 2 on bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console has no ± or µ
+    try:
+        application()(arguments, prog_name="epsmu")
+    except InputError as fault:
+        from epsmu.cli.terminal import say
+
+        say(f"epsmu: {fault}", stderr=True)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,1 @@
+"""The client that measures, on real instruments and emulated ones alike."""

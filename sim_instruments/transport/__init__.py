@@ -1,0 +1,1 @@
+"""How bytes reach an emulator: the pyvisa backend, and sockets."""

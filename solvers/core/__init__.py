@@ -1,0 +1,1 @@
+"""What every method shares: its readings, its solution, the uncertainty, flags and the result."""

@@ -1,0 +1,96 @@
+"""What a method of inversion is, and where the methods are registered."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from solvers.core.flags import Flags
+from solvers.core.readings import Calibrated, Readings
+from twin.base.arrays import Complex, ComplexArray, RealArray
+from twin.base.exceptions import InputError, suggestion
+from twin.base.registry import Registry
+from twin.lab.measurement import Measurement
+
+Near = Callable[[Mapping[str, ComplexArray], Any], tuple[Complex, Complex]]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A plot that a method adds to the report. The labels carry the units."""
+
+    title: str
+    x_label: str
+    y_label: str
+    curves: Mapping[str, tuple[RealArray, RealArray]]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A method's answer, shaped ``(..., frequency)``, before its uncertainty is known.
+
+    ``near(s, setup)`` is the answer for slightly different readings (by key) or dimensions, on
+    the same branch and point by point. It need only be right to first order: the uncertainty
+    comes from its differences. It gets the very same `setup` object when only `s` has changed.
+    """
+
+    eps: Complex
+    mu: Complex
+    near: Near
+    analytic: bool = True  # whether `near` is holomorphic in s, which halves the work
+    flags: Flags = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    # Further standard uncertainties, such as a model's truncation: changes of eps and mu by source.
+    extra: Mapping[str, tuple[Complex, Complex]] = field(default_factory=dict)
+    method: str = ""  # the method that `auto` chose
+    panels: Callable[[], list[Panel]] = list  # called only for the report of one measurement
+
+
+Solve = Callable[[Readings, Any], Solution]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way from readings to eps and mu, for one kind of fixture."""
+
+    kind: str
+    name: str
+    solve: Solve
+    pooled: bool  # solve once from the mean of the repeats, or else each repeat by itself
+    read: Callable[[Measurement], Calibrated] | None  # None: the analyser's calibration
+
+    @property
+    def summary(self) -> str:
+        return (self.solve.__doc__ or "").partition("\n")[0]
+
+
+METHODS: Registry[Method] = Registry("method", "solvers.fixtures.*.methods")
+
+
+def method(
+    name: str,
+    *kinds: str,
+    pooled: bool = True,
+    read: Callable[[Measurement], Calibrated] | None = None,
+) -> Callable[[Solve], Solve]:
+    """Register the decorated function as a method for these kinds. Each kind needs an ``auto``."""
+
+    def register(solve: Solve) -> Solve:
+        for kind in kinds:
+            METHODS.add(f"{kind}/{name}", Method(kind, name, solve, pooled, read))
+        return solve
+
+    return register
+
+
+def methods_of(kind: str) -> dict[str, Method]:
+    """Return a kind's methods by name."""
+    return {found.name: found for found in METHODS.all().values() if found.kind == kind}
+
+
+def find_method(kind: str, name: str) -> Method:
+    known = methods_of(kind)
+    if name not in known:
+        raise InputError(
+            f"solver.method: The {kind} fixture has no method {name!r}. {suggestion(name, known)}"
+        )
+    return known[name]

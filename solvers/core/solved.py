@@ -1,0 +1,83 @@
+"""A solved measurement, and its way to a result with uncertainties and flags."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from solvers.core.flags import GAIN, NO_CONVERGENCE, UNCERTAIN, Flag, merged
+from solvers.core.method import Method, Panel, Solution
+from solvers.core.readings import Calibrated, Readings
+from solvers.core.result import Result
+from solvers.core.uncertainty import Component, Linearised
+from twin.base.arrays import BoolArray, ComplexArray
+from twin.lab.measurement import Measurement
+
+LARGEST_LINEAR_UNCERTAINTY = 0.2
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A measurement's eps and mu, before their uncertainty. Leading axes are trials."""
+
+    measurement: Measurement
+    method: Method
+    calibrated: Calibrated
+    parts: list[tuple[Readings, Solution]]  # one, or one for each repeat
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def _eps_and_mu(self) -> ComplexArray:
+        answers = [np.broadcast_arrays(part.eps, part.mu) for _, part in self.parts]
+        return np.asarray(np.mean(answers, axis=0), dtype=complex)
+
+    @property
+    def eps(self) -> ComplexArray:
+        return np.asarray(self._eps_and_mu[0])
+
+    @property
+    def mu(self) -> ComplexArray:
+        return np.asarray(self._eps_and_mu[1])
+
+    @cached_property
+    def flags(self) -> dict[Flag, BoolArray]:
+        """The flags that need no uncertainty."""
+        failed = {NO_CONVERGENCE: ~np.isfinite(self._eps_and_mu).all(axis=0)}
+        flags = merged(self.calibrated.flags, *(part.flags for _, part in self.parts), failed)
+        return {flag: np.broadcast_to(where, self.eps.shape) for flag, where in flags.items()}
+
+    def components(self) -> Iterator[Component]:
+        """Yield the change of eps and mu for each independent input's standard uncertainty."""
+        return Linearised(self.measurement.setup, self.parts).components()
+
+    def panels(self) -> list[Panel]:
+        """Return the method's own plots."""
+        return self.parts[0][1].panels()
+
+    def result(self) -> Result:
+        """Return the answer with its uncertainty and all its flags."""
+        with np.errstate(all="ignore"):
+            variances = Linearised(self.measurement.setup, self.parts).variances()
+            u = np.sqrt(sum(variances.values(), np.zeros((4, *self.eps.shape))))
+            size = np.abs(self._eps_and_mu)
+            judged: dict[Flag, Any] = {
+                GAIN: (self._eps_and_mu.imag > 3 * u[1::2] + ROUNDING * size).any(axis=0),
+                UNCERTAIN: ~(np.hypot(u[::2], u[1::2]) <= LARGEST_LINEAR_UNCERTAINTY * size).all(0),
+            }
+        raised = {flag: where for flag, where in merged(self.flags, judged).items() if where.any()}
+        return Result(
+            self.calibrated.frequency,
+            self.eps,
+            self.mu,
+            u[0],
+            u[1],
+            u[2],
+            u[3],
+            raised=raised,
+            contributions={key: np.sqrt(value) for key, value in variances.items() if value.any()},
+            method=self.parts[0][1].method or self.method.name,
+            warnings=self.warnings,
+        )

@@ -1,0 +1,1 @@
+"""Dispersion laws fitted to a result."""

@@ -1,0 +1,109 @@
+"""A saved sweep, held against the step that it is said to be."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solvers.files import read_sweep
+from solvers.files.record import FILLER, NO_PHASE
+from twin.base.arrays import two_port
+from twin.base.exceptions import InputError, located
+from twin.base.schema import leaves
+from twin.base.units import LENGTH, Quantity, hertz, parse_quantity
+from twin.lab.setup import Setup
+from twin.lab.steps import Step
+from twin.lab.trace import Sweep
+
+LOWEST_STOP = 1e5  # Hz
+MOST_POWER = 1.2  # that a passive sample returns through a poor calibration
+NAMES = np.array([["S11", "S12"], ["S21", "S22"]])
+
+
+def sweep_for(path: Path, layout: str | None, step: Step, setup: Setup) -> Sweep:
+    """Return a step's sweep, with notes of where it disagrees with the bench."""
+    sweep = _sweep(path, layout)
+    if step.ports == 1 and sweep.s.shape[-1] == 2 and not sweep.s.reshape(-1, 4)[:, 1:].any():
+        sweep = _part(sweep, np.s_[:, :1, :1], "Only S11 was measured, and it was used alone.")
+    notes = list(_disagreements(sweep.header, setup))
+    # An ideal standard may well be real or zero, but no sample is.
+    if step.key == "sample":
+        with located(path):
+            sweep = _completed(sweep) if step.ports == sweep.s.shape[-1] == 2 else sweep
+            _check_phase(sweep)
+        power = np.median((np.abs(sweep.s[:, :, 0]) ** 2).sum(axis=-1))
+        if power > MOST_POWER and setup.calibration_method == "none":
+            notes.append(
+                f"The sample gives out {power:.3g} times the power that goes in. Check that the "
+                "data are calibrated, and that the header tells dB from linear values rightly."
+            )
+    return replace(sweep, notes=(*sweep.notes, *notes))
+
+
+def _check_phase(sweep: Sweep) -> None:
+    entries = sweep.s.reshape(len(sweep.frequency), -1)
+    real, varies = ~entries.imag.any(axis=0), (entries != entries[0]).any(axis=0)
+    if entries.any() and (real.all() or (real & varies).any()):
+        raise InputError(f"every phase is zero, so it holds {NO_PHASE}")
+
+
+def _completed(sweep: Sweep) -> Sweep:
+    """Deal with the S-parameters that an analyser did not measure, and filled with a constant."""
+    first = sweep.s[0]
+    filled = (sweep.s == first).all(axis=0) & ((np.abs(first) < FILLER) | (first == 1))
+    missing = " ".join(NAMES[filled])
+    if missing in ("", "S12 S21", "S12 S22"):  # an opaque sample, or a one-path analyser
+        return sweep
+    if missing == "S11 S22":  # an ideal simulation of air has none either
+        return _part(sweep, np.s_[:], "It holds no reflection. Check that S11 was measured.")
+    if missing == "S12":
+        mirrored = np.s_[:, [[0, 1], [1, 1]], [[0, 0], [0, 1]]]
+        return _part(sweep, mirrored, "S12 was not measured, and was taken to equal S21.")
+    if missing == "S22":
+        note = "S22 was not measured, so the forward direction alone was used."
+        return replace(sweep, s=sweep.s * [1, 0], notes=(*sweep.notes, note))
+    raise InputError(
+        f"it holds a filler in place of {missing.replace(' ', ', ')}. Measure S11 and S21 at least."
+    )
+
+
+def _disagreements(header: Mapping[str, str], setup: Setup) -> Iterator[str]:
+    stated = dict(leaves(setup)) if header else {}
+    for key, written in header.items():
+        if isinstance(value := stated.get(key), Quantity) and value.unit == LENGTH.base:
+            with suppress(InputError):
+                if abs(parse_quantity(written, LENGTH) - value) > 1e-9:
+                    yield f"Its header gives {key} as {written}, but {value:g} m was used."
+
+
+def _sweep(path: Path, layout: str | None) -> Sweep:
+    sweep = read_sweep(path, layout)
+    if (top := sweep.frequency[-1]) < LOWEST_STOP:
+        raise InputError(
+            f"{path}: its frequencies reach only {hertz(top)}, where a sample has no effect. "
+            "They may be in MHz or GHz: correct the unit in its header."
+        )
+    if (kept := sweep.frequency > 0).all():
+        return sweep
+    note = "The row at 0 Hz is left out, since a sample has no effect there."
+    return replace(_part(sweep, kept, note), frequency=sweep.frequency[kept])
+
+
+def _part(sweep: Sweep, index: Any, note: str) -> Sweep:
+    """Return part of S and of its uncertainties, with a note that says why."""
+    arrays = {name: getattr(sweep, name) for name in ("s", "u_magnitude", "u_phase")}
+    parts = {name: array[index] for name, array in arrays.items() if array is not None}
+    return replace(sweep, **parts, notes=(*sweep.notes, note))
+
+
+def switch_terms(forward: Path, reverse: Path, layout: str | None) -> Sweep:
+    """Return two one-port files as the two-port that holds the switch terms."""
+    pair = _sweep(forward, layout), _sweep(reverse, layout)
+    if any(sweep.s.shape[-1] != 1 for sweep in pair):
+        raise InputError(f"{forward} and {reverse} must each hold one switch term, as a one-port.")
+    if not np.array_equal(pair[0].frequency, pair[1].frequency):
+        raise InputError(f"{forward} and {reverse} are on different frequency grids.")
+    return Sweep(pair[0].frequency, two_port(0, pair[0].s[:, 0, 0], pair[1].s[:, 0, 0], 0))

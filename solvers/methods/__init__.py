@@ -1,1 +1,0 @@
-"""The methods of inversion, one module for each fixture or family."""

@@ -1,0 +1,1 @@
+"""Text, tables and folders: how files are read and written."""

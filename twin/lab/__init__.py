@@ -1,0 +1,1 @@
+"""What a laboratory knows, and so what a solver may see."""

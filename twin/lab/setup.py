@@ -1,0 +1,246 @@
+"""What a laboratory knows of its measurement. There is no truth in here, so solvers may see it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
+
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    PrivateAttr,
+    Tag,
+    field_validator,
+    model_validator,
+)
+
+from twin.base.arrays import RealArray
+from twin.base.exceptions import InputError, suggestion
+from twin.base.io.document import Document
+from twin.base.registry import Registry
+from twin.base.schema import Frequency, Power, Table, Temperature, default, narrowed, tolerances
+from twin.base.units import hertz
+from twin.lab.analysers import Analyser, analyser
+from twin.lab.input_uncertainties import InputUncertainties
+from twin.lab.kit import STANDARDS, Kit
+from twin.lab.steps import Step, plan
+from twin.physics.lines import Line, wavenumber
+
+MOST_POINTS = 1_000_001
+MOST_REPEATS = 1_000
+
+Name = Annotated[str, BeforeValidator(lambda text: str(text).strip().lower())]
+Count = Annotated[int, Field(ge=1, le=MOST_REPEATS)]
+# Choosing the form first gives one message, and not one for each form.
+Repeats = Annotated[
+    Annotated[Count, Tag("(one)")] | Annotated[dict[str, Count], Tag("(each)")],
+    Discriminator(lambda given: "(each)" if isinstance(given, dict) else "(one)"),
+]
+
+
+class Fixture(Table):
+    """The ``[fixture]`` table. Each kind adds its dimensions."""
+
+    kind: Name
+
+
+class Sample(Table):
+    """The ``[sample]`` table, without the material. Each kind adds its dimensions."""
+
+    magnetic: bool = True  # false: the solver holds mu at 1
+    temperature: Temperature = default("25 degC")
+    repeats: Repeats = 1  # or a table of counts, by the step's key
+
+
+class Band(Table):
+    """The ``[sweep]`` table."""
+
+    start: Frequency
+    stop: Frequency
+    points: Annotated[int, Field(ge=1, le=MOST_POINTS)] = 201
+    spacing: Literal["linear", "log"] = "linear"
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.stop < self.start or (self.stop == self.start and self.points > 1):
+            raise InputError(
+                f"stop ({hertz(self.stop)}) must be above start ({hertz(self.start)})."
+            )
+        return self
+
+    @property
+    def frequency(self) -> RealArray:
+        space = np.linspace if self.spacing == "linear" else np.geomspace
+        return np.asarray(space(float(self.start), float(self.stop), self.points))
+
+
+class Instrument(Table):
+    """The ``[instrument]`` table: a network analyser, and its receiver's settings."""
+
+    model: Name = "pna"
+    if_bandwidth: Frequency = default("1 kHz")
+    power: Power = default("-5 dBm")
+    averages: Annotated[int, Field(ge=1, le=65_536)] = 1
+
+    @field_validator("model")
+    @classmethod
+    def _exists(cls, model: str) -> str:
+        analyser(model)
+        return model
+
+    @property
+    def analyser(self) -> Analyser:
+        return analyser(self.model)
+
+    def noise(self) -> tuple[float, float]:
+        """Return the noise floor and the trace noise at these settings."""
+        return self.analyser.noise(self.if_bandwidth, self.power, self.averages)
+
+
+class Solver(Table):
+    """The ``[solver]`` table. A kind may add options."""
+
+    method: Name = "auto"
+
+
+class Setup(Table):
+    """A fixture with its nominal dimensions, its procedure and its instrument's settings.
+
+    Each kind of fixture is a subclass that narrows the tables and lists its steps.
+    """
+
+    usual_calibration: ClassVar[str] = "solt"
+    uses_analyser: ClassVar[bool] = True
+    # Tables whose values may carry a ±: the twin draws them, and the solver propagates them.
+    toleranced: ClassVar[tuple[str, ...]] = ("fixture", "sample")
+    # Set on a subclass that adds keys for the twin alone: the class that a solver gets instead.
+    known_as: ClassVar["type[Setup] | None"] = None
+
+    fixture: Fixture
+    sample: Sample
+    sweep: Band | None = None
+    instrument: Instrument = default({})
+    calibration: Kit = default({})
+    uncertainty: InputUncertainties = default({})
+    solver: Solver = default({})
+
+    _document: Document = PrivateAttr(default_factory=dict)
+
+    def fixture_steps(self) -> list[Step]:
+        """Return what is mounted after the analyser's calibration, each key once."""
+        return [Step("sample", "Mount the sample.", repeated=True)]
+
+    def check_band(self, frequency: RealArray) -> list[str]:
+        """Raise `InputError` if the fixture cannot work at these frequencies; return warnings."""
+        return []
+
+    def port_line(self, frequency: RealArray) -> Line:
+        """Return the empty line at the reference planes, of which TRL's line is a length."""
+        return Line(wavenumber(frequency))
+
+    @classmethod
+    def split_data(cls, document: Document) -> Document:
+        """Return the document with ``[data]`` reduced to files by step key.
+
+        A kind whose ``[data]`` also describes standards moves that part to its own tables.
+        """
+        return document
+
+    @classmethod
+    def from_document(cls, document: Document, folder: Path = Path()) -> Self:
+        setup = cls.parse(document, folder=folder)
+        for key in tolerances(setup):
+            if key.partition(".")[0] not in cls.toleranced:
+                raise InputError(f"{key} is a setting, so it cannot be uncertain. Remove the ±.")
+        setup._document = document
+        setup.steps()
+        return setup
+
+    def known(self) -> "Setup":
+        """Return the setup as a solver may see it, without the keys that only the twin reads."""
+        if self.known_as is None:
+            return self
+        known, document = narrowed(self, self.known_as, self._document)
+        known._document = document
+        return known
+
+    @property
+    def document(self) -> Document:
+        """The tables as they were written, for saving."""
+        return self._document
+
+    @property
+    def kind(self) -> str:
+        return self.fixture.kind
+
+    @property
+    def frequency(self) -> RealArray:
+        """The frequencies that the bench sweeps."""
+        if self.sweep is None:
+            raise InputError("[sweep] is missing. Add it, with start, stop and points.")
+        return self.sweep.frequency
+
+    @property
+    def calibration_method(self) -> str:
+        return self.calibration.method or self.usual_calibration
+
+    def steps(self) -> tuple[Step, ...]:
+        """Return the whole procedure: the standards, the fixture's steps and their repeats."""
+        steps, repeats = self.fixture_steps(), self.sample.repeats
+        if isinstance(repeats, int):
+            repeats = {step.key: repeats for step in steps if step.repeated}
+        counts = {step.key: repeats.get(step.key, 1) for step in steps}
+        for key in repeats.keys() - counts.keys():
+            raise InputError(f"sample.repeats: Unknown step {key!r}. {suggestion(key, counts)}")
+
+        method = self.calibration_method
+        standards = [
+            step
+            for step in STANDARDS[method]
+            if self.calibration.switch_terms or not step.switch_terms
+        ]
+        if standards and standards[0].ports != steps[0].ports:
+            suitable = "sol" if steps[0].ports == 1 else "solt or trl"
+            raise InputError(
+                f"calibration.method: {method} does not suit a {steps[0].ports}-port "
+                f"measurement. Use {suitable}, or none."
+            )
+        return plan(standards, steps, counts, self.calibration.each_repeat)
+
+    def check_instrument(self) -> None:
+        """Raise `InputError` if the instrument cannot make this measurement."""
+        frequency, model = self.frequency, self.instrument.analyser
+        low, high = model.frequencies
+        if frequency[0] < low or frequency[-1] > high:
+            raise InputError(
+                f"sweep: The {model.name} covers {hertz(low)} to {hertz(high)}. "
+                "Narrow the sweep, or change instrument.model."
+            )
+        if max(step.ports for step in self.steps()) > model.ports:
+            raise InputError(
+                f"instrument.model: The {model.name} measures one port, and this needs two."
+            )
+
+
+KINDS: Registry[type[Setup]] = Registry("kind of fixture", "twin.fixtures.*.setup")
+
+AnySetup = TypeVar("AnySetup", bound=type[Setup])
+
+
+def kind(name: str) -> Callable[[AnySetup], AnySetup]:
+    """Register the decorated `Setup` as the kind of fixture called `name`."""
+
+    def register(setup: AnySetup) -> AnySetup:
+        KINDS.add(name, setup)
+        return setup
+
+    return register
+
+
+def kind_of(document: Document) -> type[Setup]:
+    """Return the class of setup that a document describes."""
+    fixture: Any = document.get("fixture")
+    if not isinstance(fixture, dict) or "kind" not in fixture:
+        raise InputError(f"fixture.kind is missing. Choose from: {', '.join(KINDS.all())}.")
+    return KINDS[str(fixture["kind"])]

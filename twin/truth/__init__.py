@@ -1,0 +1,1 @@
+"""What only the twin knows: the bench, its drawn values and the errors that fixtures share."""

@@ -1,0 +1,169 @@
+"""A bench: a setup, with the truth and the errors of a virtual one or the files of a real one."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from twin.base.exceptions import InputError, located, suggestion
+from twin.base.io.document import Document
+from twin.base.schema import FORMAT, leaves, replaced, tolerances
+from twin.lab.data_table import DataFiles, parse_data
+from twin.lab.setup import Setup
+from twin.materials.material import Material
+from twin.materials.written import Laws, parse_material
+from twin.truth.realisation import ERRORS, ErrorSource
+from twin.truth.true_setup import true_kind_of
+
+TRUTH_KEYS = ("eps", "mu", "material")
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """A checked bench file. `with_values` and `only` return changed copies."""
+
+    name: str
+    setup: Setup
+    material: Material | None
+    errors: Mapping[str, ErrorSource]
+    data: DataFiles | None
+    document: Document
+    folder: Path
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return parse_bench, (self.document, self.name, self.folder)
+
+    def __repr__(self) -> str:
+        return f"<Bench {self.name}: {self.setup.kind}>"
+
+    def with_values(self, values: Mapping[str, object]) -> "Bench":
+        """Return the bench with dotted keys set as a file would write them; None removes one."""
+        return parse_bench(with_values(self.document, values), self.name, self.folder)
+
+    def virtual(self) -> "Bench":
+        """Return the bench as the twin runs it. If it has a truth, its saved files play no part."""
+        if self.data is None or self.material is None:
+            return self
+        tables = _without(type(self.setup).split_data(self.document), ["data"])
+        return parse_bench(tables, self.name, self.folder)
+
+    def sources(self) -> list[str]:
+        """Return the names of its error sources, and the keys of its tolerances."""
+        return [*self.errors, *tolerances(self.setup)]
+
+    def only(self, *sources: str) -> "Bench":
+        """Return the bench with only these sources on; ``tolerances`` stands for every ±."""
+        uncertain = tolerances(self.setup)
+        kept = {_error_name(name) for name in sources}
+        for name in kept - {*self.sources(), "tolerances"}:
+            choices = [*self.sources(), "tolerances"]
+            raise InputError(f"{self.name} has no source {name!r}. {suggestion(name, choices)}")
+        errors = self.document.get("errors", {})
+        document = type(self.setup).split_data(self.document) if self.data else self.document
+        document = {
+            **document,
+            "errors": {name: errors[name] for name in errors if _error_name(name) in kept},
+        }
+        for key, value in uncertain.items():
+            if key not in kept and "tolerances" not in kept:
+                document = replaced(document, key, f"{value!r} {value.unit}".strip())
+        return parse_bench(document, self.name, self.folder)
+
+
+def with_values(document: Document, values: Mapping[str, object]) -> Document:
+    """Return a document with dotted keys set. A new material displaces the old one."""
+    for written, value in values.items():
+        key = written.lower()
+        table, _, name = key.partition(".")
+        if table == "sample" and name in TRUTH_KEYS:
+            rivals = ("eps", "mu") if name == "material" else ("material",)
+            sample = document.get(table, {})
+            if name == "mu" and "material" in sample and "sample.eps" not in map(str.lower, values):
+                raise InputError("sample.mu displaces sample.material, so give sample.eps too.")
+            document = {**document, table: _without(sample, rivals)}
+        with located(key):
+            document = replaced(document, key, value)
+    return _pruned(document)  # type: ignore[no-any-return]
+
+
+def parse_bench(document: Document, name: str, folder: Path = Path()) -> Bench:
+    """Return the bench, or raise `InputError` naming the key. Paths start from `folder`."""
+    with located(name):
+        _check_outline(document)
+        kind = true_kind_of(document)
+        tables = kind.split_data(document) if "data" in document else document
+        sample = tables.get("sample", {})
+        known = {
+            **_without(tables, ("format", "errors", "data")),
+            "sample": _without(sample, TRUTH_KEYS),
+        }
+        data = None
+        if "data" in tables:
+            known, data = parse_data(kind, known, tables["data"], folder)
+        setup = kind.from_document(known, folder)
+        errors = _errors(tables.get("errors", {}), setup)
+        material = _truth(sample, folder)
+        if data is None and (material or errors):
+            stated = _stated(errors.values(), setup) | known.get("uncertainty", {})
+            setup = kind.from_document({**known, "uncertainty": stated}, folder)
+    return Bench(name, setup, material, errors, data, document, folder)
+
+
+def _check_outline(document: Document) -> None:
+    version = document.get("format", FORMAT)
+    if version != FORMAT:
+        raise InputError(f"format {version!r} is not one that this epsmu reads. Upgrade epsmu.")
+    tables = [*true_kind_of(document).model_fields, "errors", "data"]
+    for key, table in _without(document, ("format",)).items():
+        if key not in tables:
+            raise InputError(f"Unknown key {key!r}. {suggestion(key, tables)}")
+        if not isinstance(table, dict):
+            raise InputError(f"{key} must be a table, written [{key}].")
+
+
+def _truth(sample: Document, folder: Path) -> Material | None:
+    given = {key: sample[key] for key in TRUTH_KEYS if key in sample}
+    if "material" not in given:
+        return Laws.parse(given, "sample").material("the bench's material") if given else None
+    if len(given) > 1:
+        raise InputError("sample: Give either material, or eps and mu.")
+    with located("sample.material"):
+        return parse_material(given["material"], folder)
+
+
+def _errors(tables: Document, setup: Setup) -> dict[str, ErrorSource]:
+    errors = {}
+    for written, table in tables.items():
+        name = _error_name(written)
+        with located("errors"):
+            error = ERRORS[name].parse(table, name)
+            if not error.suits(setup):
+                raise InputError(f"{name} does not apply to the {setup.kind} fixture.")
+            for key in tolerances(error):
+                raise InputError(f"{name}.{key} is the size of an error already. Remove the ±.")
+        if error.enabled:
+            errors[name] = error
+    return dict(sorted(errors.items(), key=lambda item: (item[1].stage, item[0])))
+
+
+def _stated(errors: Iterable[ErrorSource], setup: Setup) -> Document:
+    """Return the sizes of the bench's errors; the instrument's other errors are stated as zero."""
+    usual = type(setup.uncertainty)()
+    stated = {key: f"0 {getattr(value, 'unit', '')}".strip() for key, value in leaves(usual)}
+    for error in errors:
+        stated |= error.stated(setup)
+    return stated
+
+
+def _error_name(written: str) -> str:
+    return written.strip().lower().replace("-", "_")
+
+
+def _without(table: Document, keys: Iterable[str]) -> Document:
+    return {key: value for key, value in table.items() if key not in keys}
+
+
+def _pruned(node: Any) -> Any:
+    if not isinstance(node, dict):
+        return node
+    return {key: _pruned(value) for key, value in node.items() if value is not None}

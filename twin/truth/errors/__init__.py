@@ -1,0 +1,1 @@
+"""The error sources that several families of fixtures share, one module each."""

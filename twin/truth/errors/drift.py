@@ -1,0 +1,46 @@
+"""Drift of the analyser and its cables after the calibration."""
+
+from typing import Any
+
+import numpy as np
+
+from twin.base.arrays import ComplexArray, two_port
+from twin.base.schema import Angle, default
+from twin.lab.input_uncertainties import Small, growth
+from twin.lab.setup import Setup
+from twin.lab.steps import Step
+from twin.physics.networks import embed
+from twin.truth.realisation import ErrorSource, Realisation, error_source
+
+
+@error_source("drift")
+class Drift(ErrorSource):
+    """A steady creep of each port's gain, phase and directivity, from step to step."""
+
+    stage = 30
+
+    gain: Small = default(1e-4)  # standard deviations of the creep in one step, one way
+    phase: Angle = default("0.03 deg")  # at 10 GHz
+    directivity: Small = default("-80 dB")
+
+    def stated(self, setup: Setup) -> dict[str, Any]:
+        return {
+            "drift_gain": self.gain,
+            "drift_phase": f"{self.phase!r} rad",
+            "drift_directivity": self.directivity,
+        }
+
+    def disturb(
+        self, signal: ComplexArray, step: Step, realisation: Realisation[Setup]
+    ) -> ComplexArray:
+        if not step.age:
+            return signal
+        return embed([self._change(port, step, realisation) for port in range(step.ports)], signal)
+
+    def _change(self, port: int, step: Step, realisation: Realisation[Setup]) -> ComplexArray:
+        name, streams = ("drift", step.session, port), realisation.streams
+        gain = self.gain * streams.normal(*name, "gain")
+        phase = self.phase * streams.normal(*name, "phase") * growth(realisation.frequency)
+        transmission = np.exp(step.age * (gain - 1j * phase))
+        leak = step.age * self.directivity * streams.circular(*name, "directivity")
+        return two_port(leak, transmission, transmission, 0)

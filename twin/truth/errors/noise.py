@@ -1,0 +1,36 @@
+"""Receiver noise: a floor under weak signals, and trace noise on strong ones."""
+
+from typing import Any
+
+import numpy as np
+
+from twin.base.arrays import ComplexArray
+from twin.base.schema import Ratio, default
+from twin.lab.setup import Setup
+from twin.lab.steps import Step
+from twin.truth.realisation import ErrorSource, Realisation, error_source
+
+
+@error_source("noise")
+class Noise(ErrorSource):
+    """Receiver noise, which follows the IF bandwidth, the power and the averaging."""
+
+    stage = 50
+
+    floor: Ratio = default(1)  # as multiples of the analyser's own
+    trace: Ratio = default(1)
+
+    def stated(self, setup: Setup) -> dict[str, Any]:
+        floor, trace = setup.instrument.noise()
+        return {"noise_floor": self.floor * floor, "trace_noise": self.trace * trace}
+
+    def disturb(
+        self, signal: ComplexArray, step: Step, realisation: Realisation[Setup]
+    ) -> ComplexArray:
+        floor, trace = self.stated(realisation.declared).values()
+        # Two independent circular normal errors sum to one, so one draw serves both.
+        spread = np.sqrt(floor**2 + trace**2 * (signal.real**2 + signal.imag**2))
+        draws = realisation.streams.circular(
+            "noise", step.name, realisation.take, shape=signal.shape[-3:]
+        )
+        return np.asarray(signal + spread * draws)

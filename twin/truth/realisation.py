@@ -1,0 +1,141 @@
+"""What is really there during a measurement, and the two ways to plug into it.
+
+A fixture registers its `response`, and an imperfection registers as an `error_source`.
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar
+
+from twin.base.arrays import Complex, ComplexArray, RealArray
+from twin.base.registry import Registry
+from twin.base.schema import Table, replaced, tolerances
+from twin.lab.setup import Setup
+from twin.lab.steps import Step
+from twin.lab.trace import Waveform
+from twin.materials.material import Material
+from twin.truth.random_streams import RandomStreams
+
+AnySetup = TypeVar("AnySetup", bound=Setup)
+AnyError = TypeVar("AnyError", bound="ErrorSource")
+Value = TypeVar("Value")
+
+
+class ErrorSource(Table):
+    """An error source: its ``[errors.NAME]`` table, and what it does.
+
+    It can change the true dimensions (`reshape`), change the signal (`disturb`), or be asked
+    for by a fixture whose physics it is part of (`Realisation.error`).
+    """
+
+    # The kinds of fixture that it applies to; empty means every one on a network analyser.
+    kinds: ClassVar[tuple[str, ...]] = ()
+    # True if it has zero mean and a size that the solver is told; False if it is a bias.
+    random: ClassVar[bool] = True
+    # Its place on the way out: 10 the standards, 20 connectors, 30 drift, 40 analyser, 50 noise.
+    stage: ClassVar[int] = 0
+
+    enabled: bool = True
+
+    @classmethod
+    def suits(cls, setup: Setup) -> bool:
+        """Return whether it can act on this setup."""
+        return setup.kind in cls.kinds if cls.kinds else setup.uses_analyser
+
+    def stated(self, setup: Setup) -> dict[str, Any]:
+        """Return the ``[uncertainty]`` keys that tell the solver its size."""
+        return {}
+
+    def reshape(self, setup: Any, step: Step, realisation: "Realisation[Any]") -> Any:
+        """Return the true setup during `step`."""
+        return setup
+
+    def disturb(self, signal: Any, step: Step, realisation: "Realisation[Any]") -> Any:
+        """Return the signal (S, or a `Waveform`) after this error has acted on it."""
+        return signal
+
+
+@dataclass(frozen=True, eq=False)
+class Realisation(Generic[AnySetup]):
+    """One draw of a bench, or a batch of draws, seen at some frequencies."""
+
+    declared: AnySetup
+    material: Material
+    errors: Mapping[str, ErrorSource]
+    streams: RandomStreams
+    frequency: RealArray
+    take: int = 0  # how many times this step has been recorded before; noise differs by it
+    conditions: Mapping[str, float] = field(default_factory=dict)  # set by other instruments
+    memory: dict[Hashable, Any] = field(default_factory=dict)
+
+    @property
+    def chance(self) -> RandomStreams:
+        """`streams`, by its name in the first release."""
+        return self.streams
+
+    @cached_property
+    def drawn(self) -> AnySetup:
+        """The setup with every ± drawn, as arrays shaped ``(..., 1)``. All steps share these."""
+        setup = self.declared
+        for key, value in tolerances(setup).items():
+            true = value + value.uncertainty * self.streams.normal("tolerance", key)
+            setup = replaced(setup, key, true)
+        return setup
+
+    def setup(self, step: Step) -> AnySetup:
+        """Return the true setup during `step`: the drawn one, reshaped by the errors."""
+        setup = self.drawn
+        for error in self.errors.values():
+            setup = error.reshape(setup, step, self)
+        return setup
+
+    @cached_property
+    def truth(self) -> tuple[Complex, Complex]:
+        """The sample's eps and mu."""
+        temperature = self.conditions.get("temperature", self.drawn.sample.temperature)
+        return (
+            self.material.eps(self.frequency, temperature),
+            self.material.mu(self.frequency, temperature),
+        )
+
+    def error(self, sort: type[AnyError]) -> AnyError | None:
+        """Return the bench's error source of this class, if it is switched on."""
+        return next((error for error in self.errors.values() if isinstance(error, sort)), None)
+
+    def once(self, name: Hashable, compute: Callable[[], Value]) -> Value:
+        """Return what `compute` gives, remembered for the other steps at these frequencies."""
+        if name not in self.memory:
+            self.memory[name] = compute()
+        value: Value = self.memory[name]
+        return value
+
+
+# What a fixture's step presents at the reference planes, before the instrument's errors.
+Response = Callable[[Step, Realisation[Any]], ComplexArray | Waveform]
+
+RESPONSES: Registry[Response] = Registry("fixture with a twin", "twin.fixtures.*.response")
+ERRORS: Registry[type[ErrorSource]] = Registry(
+    "error source", "twin.truth.errors", "twin.fixtures.*.errors"
+)
+
+
+def response(*kinds: str) -> Callable[[Response], Response]:
+    """Register the decorated function as the twin of these kinds of fixture."""
+
+    def register(respond: Response) -> Response:
+        for name in kinds:
+            RESPONSES.add(name, respond)
+        return respond
+
+    return register
+
+
+def error_source(name: str) -> Callable[[type[AnyError]], type[AnyError]]:
+    """Register the decorated `ErrorSource` as the table ``[errors.NAME]``."""
+
+    def register(error: type[AnyError]) -> type[AnyError]:
+        ERRORS.add(name, error)
+        return error
+
+    return register

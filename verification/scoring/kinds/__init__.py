@@ -1,1 +1,0 @@
-"""What is particular to a kind of fixture in scoring: its cases, and where its sample is."""
