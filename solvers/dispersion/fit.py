@@ -100,8 +100,8 @@ class Spectrum:
             return float(1 - np.median(steps**2) / MEDIAN_SQUARE)
 
         seen = u * (np.sqrt(np.mean((residuals / u) ** 2)) + 1e-30)
-        streams = max(LEAST_CORRELATION, 4 / np.sqrt(count))
-        if streams >= 1 or min(correlation(1, u), correlation(1, seen)) < streams:
+        by_chance = max(LEAST_CORRELATION, 4 / np.sqrt(count))
+        if by_chance >= 1 or min(correlation(1, u), correlation(1, seen)) < by_chance:
             return 1
         lags = (correlation(lag, u) for lag in range(1, min(count // 4, MOST_LAGS)))
         summed = 1 + 2 * sum(takewhile(lambda each: each > 0, lags))
