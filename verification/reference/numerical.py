@@ -16,7 +16,7 @@ from twin.base.constants import EPS0, MU0
 from twin.fixtures.film.model import bowed, tilted
 from twin.fixtures.probe.model import shaft
 from twin.fixtures.probe.model.aperture import bilinear, series
-from twin.fixtures.pulse_line.model import slope
+from twin.fixtures.pulse_line.model import time_derivative
 from twin.fixtures.triaxial.model import post_inductance
 from twin.materials import laws
 from twin.physics.error_terms import (
@@ -86,7 +86,9 @@ def broadening() -> Any:
 @compares("Differences: the slope of a scope's record", within=1e-5)
 def record_slope() -> Any:
     time = np.linspace(-6, 6, 241)
-    return [slope(np.exp(-(time**2) / 2), time[1] - time[0]) + time * np.exp(-(time**2) / 2)]
+    return [
+        time_derivative(np.exp(-(time**2) / 2), time[1] - time[0]) + time * np.exp(-(time**2) / 2)
+    ]
 
 
 @compares("Differences: the warmth of a probe's shaft, and its mean", within=1e-4)
