@@ -27,6 +27,7 @@ class Planes:
     def effects(self, calibrated_elsewhere: bool) -> Iterator[Effect]:
         yield from self._connectors()
         yield from self._drift()
+        yield from self._leakage()
         yield from self._residual() if calibrated_elsewhere else self._standards()
 
     def _connectors(self) -> Iterator[Effect]:
@@ -61,6 +62,15 @@ class Planes:
                             changes |= self._behind([step], port, *adapter)
                         label = f"{name}: port {port + 1}"
                         yield Effect("drift", label, changes, bool(outward), size=size)
+
+    def _leakage(self) -> Iterator[Effect]:
+        """Yield what passes round the sample, whose phase is not known at any frequency."""
+        size = self.stated.isolation
+        for step in self.steps if size else ():
+            if step.ports == 2 and not step.standard:
+                leak = np.full(self.frequency.shape, size)
+                changes: dict[Entry, Complex] = {(step.name, 1, 0): leak, (step.name, 0, 1): leak}
+                yield Effect("isolation", step.name, changes, circular=True, size=size)
 
     def _standards(self) -> Iterator[Effect]:
         turn = -1j * self.stated.standard_phase * growth(self.frequency)

@@ -17,6 +17,7 @@ CALIBRATION = Flag("calibration", "The standards can hardly be told apart, or ar
 GAIN = Flag("gain", "A loss is negative by more than three standard uncertainties.")
 MISFIT = Flag("misfit", "No material explains all the data with the dimensions given.")
 NO_CONVERGENCE = Flag("no-convergence", "The search did not reach a solution.")
+OUTLIER = Flag("outlier", "The point stands apart from its neighbours, as a bad reading does.")
 OVERMODED = Flag("overmoded", "A higher mode can propagate, which the model leaves out.")
 RESONANCE = Flag("resonance", "The sample is near a whole number of half wavelengths long.")
 UNCERTAIN = Flag("uncertain", "The uncertainty is over 20 %, too large to propagate linearly.")

@@ -24,18 +24,31 @@ class Fit:
 
     @property
     def cost(self) -> RealArray:
-        return np.asarray(_cost(self.residuals))
+        """Each problem's sum of squared residuals."""
+        return squared_norm(self.residuals)
+
+
+def squared_norm(values: ComplexArray) -> RealArray:
+    """Return the sum of squared magnitudes along the last axis."""
+    return np.asarray(np.einsum("...i,...i->...", values.conj(), values).real)
 
 
 def gauss_newton_step(
     jacobian: ComplexArray, residuals: ComplexArray, damping: Real = 1e-14
 ) -> ComplexArray:
     """Return the change of the parameters that best cancels the residuals, to first order."""
+    # The 1e-300 makes a parameter without any effect stay put.
+    if jacobian.shape[-1] == 1:
+        column = jacobian[..., 0]
+        gradient = np.einsum("...i,...i->...", column.conj(), residuals)
+        return np.asarray(gradient * (-1 / (squared_norm(column) * (1 + damping) + 1e-300)))[
+            ..., None
+        ]
     adjoint = jacobian.conj().swapaxes(-1, -2)
     normal = adjoint @ jacobian
     index = np.arange(normal.shape[-1])
     normal[..., index, index] *= 1 + np.asarray(damping)[..., None]
-    normal[..., index, index] += 1e-300  # a parameter without any effect then stays put
+    normal[..., index, index] += 1e-300
     return np.asarray(-np.linalg.solve(normal, adjoint @ residuals[..., None])[..., 0])
 
 
@@ -44,44 +57,78 @@ def levenberg_marquardt(
     start: ComplexArray,
     iterations: int = 40,
     tolerance: float = 1e-8,
-    longest_step: float = np.inf,
+    longest_step: float | Callable[[ComplexArray], Real] = np.inf,
+    last_step: bool = False,
 ) -> Fit:
     """Minimise each problem's summed squared residuals. Only unfinished ones are evaluated.
 
-    A problem has converged when its undamped step is below `tolerance`. That and `longest_step`
-    are relative to each parameter's size, or to 1 if it is smaller.
+    This is the method of Levenberg (1944) with Marquardt's (1963) scaling of the damping.
+
+    Parameters
+    ----------
+    model
+        Returns the residuals and the Jacobian of the problems whose numbers it is given.
+    start
+        The first guesses, shaped ``(problem, parameter)``.
+    iterations
+        The most steps to try.
+    tolerance
+        A problem has converged when its undamped step is below this share of each parameter's
+        size, or of 1 if the parameter is smaller.
+    longest_step
+        A limit on that same scale, or a function from the parameters to an absolute limit.
+    last_step
+        Whether converged problems also take that last small step, which needs no evaluation.
+
+    Returns
+    -------
+    Fit
     """
     parameters = np.array(start, dtype=complex)
     rows = np.arange(len(parameters))
     residuals, jacobian = (np.array(part) for part in model(parameters, rows))
+    fit = Fit(parameters, residuals, jacobian, np.zeros(len(rows), bool))
+    # The unfinished problems, packed together.
+    x, r, j, cost = parameters, residuals, jacobian, _cost(residuals, jacobian)
     damping = np.full(len(rows), 1e-6)
-    converged = np.zeros(len(rows), bool)
-    rows = rows[_finite(residuals, jacobian)]
     for remaining in range(iterations, -1, -1):
-        step = gauss_newton_step(jacobian[rows], residuals[rows])
-        converged[rows] = _size(step, parameters[rows]) <= tolerance
-        rows = rows[~converged[rows] & (damping[rows] < 1e8)]
-        if not (remaining and rows.size):
+        step = gauss_newton_step(j, r) if rows.size else x
+        size = _size(step, x)
+        done = size <= tolerance
+        going = ~done & (damping < 1e8) & np.isfinite(cost) & (remaining > 0)
+        if not going.all():
+            if last_step:
+                last = np.where(done[:, None], step, 0)
+                x, r = x + last, r + np.einsum("nmp,np->nm", j, last)
+            parameters[rows], residuals[rows], jacobian[rows], fit.converged[rows] = x, r, j, done
+            rows, x, r, j, cost, damping, step, size = (
+                each[going] for each in (rows, x, r, j, cost, damping, step, size)
+            )
+        if not rows.size:
             break
-        step = gauss_newton_step(jacobian[rows], residuals[rows], damping[rows])
-        step /= np.maximum(1, _size(step, parameters[rows]) / longest_step)[:, None]
-        tried = model(parameters[rows] + step, rows)
+        if damping.max() > 1e-6:
+            step = gauss_newton_step(j, r, damping)
+            size = _size(step, x)
+        if callable(longest_step):
+            excess = np.abs(step).max(axis=-1) / longest_step(x)
+        else:
+            excess = size / longest_step
+        tried = x + step * (1 / np.maximum(1, excess))[:, None]
+        new_r, new_j = model(tried, rows)
+        new_cost = _cost(new_r, new_j)
         # Near a minimum with a residual, rounding hides the gain of the last few steps.
-        better = _finite(*tried) & (_cost(tried[0]) <= _cost(residuals[rows]) * (1 + 1e-10))
-        moved = rows[better]
-        parameters[moved] += step[better]
-        residuals[moved], jacobian[moved] = tried[0][better], tried[1][better]
-        damping[rows] = np.where(better, damping[rows] / 10, np.maximum(damping[rows] * 10, 1e-2))
-    return Fit(parameters, residuals, jacobian, converged)
-
-
-def _cost(residuals: ComplexArray) -> Any:
-    return np.sum(residuals.real**2 + residuals.imag**2, axis=-1)
+        worse = ~(new_cost <= cost * (1 + 1e-10))
+        old, (x, r, j, cost) = (x, r, j, cost), (tried, np.array(new_r), np.array(new_j), new_cost)
+        for kept, before in zip((x, r, j, cost), old, strict=True) if worse.any() else ():
+            kept[worse] = before[worse]
+        damping = np.where(worse, np.maximum(damping * 10, 1e-2), damping / 10)
+    return fit
 
 
 def _size(step: ComplexArray, parameters: ComplexArray) -> Any:
     return np.max(np.abs(step) / np.maximum(np.abs(parameters), 1), axis=-1)
 
 
-def _finite(residuals: ComplexArray, jacobian: ComplexArray) -> Any:
-    return np.isfinite(residuals).all(axis=-1) & np.isfinite(jacobian).all(axis=(-1, -2))
+def _cost(residuals: ComplexArray, jacobian: ComplexArray) -> Any:
+    """Return the sum of squares, or NaN where the Jacobian is not finite."""
+    return np.where(np.isfinite(np.einsum("nmp->n", jacobian)), squared_norm(residuals), np.nan)

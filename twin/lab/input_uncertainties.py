@@ -37,6 +37,8 @@ class InputUncertainties(Table):
     """
 
     noise_floor: Ratio | None = None  # None: estimated from the roughness of the data
+    # What leaks past the sample into S21 and S12. None: the lines assume -70 dB, and the rest none.
+    isolation: Small | None = None
     trace_noise: Ratio = default(0)
     connector_reflection: Small = default("-60 dB")  # at 10 GHz
     connector_phase: Angle = default("0.05 deg")  # at 10 GHz, one way

@@ -31,6 +31,10 @@ MOST_POINTS = 1_000_001
 MOST_REPEATS = 1_000
 
 Name = Annotated[str, BeforeValidator(lambda text: str(text).strip().lower())]
+Keys = Annotated[
+    tuple[Name, ...],
+    BeforeValidator(lambda keys: keys.split(",") if isinstance(keys, str) else keys),
+]
 Count = Annotated[int, Field(ge=1, le=MOST_REPEATS)]
 # Choosing the form first gives one message, and not one for each form.
 Repeats = Annotated[
@@ -102,6 +106,7 @@ class Solver(Table):
     """The ``[solver]`` table. A kind may add options."""
 
     method: Name = "auto"
+    fit: Keys = ()  # values of the bench to fit to the data, by dotted key
 
 
 class Setup(Table):

@@ -1,0 +1,89 @@
+"""What a method gives the statistical core, and what the core adds to a result."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Any, NamedTuple
+
+from twin.base.arrays import Complex, ComplexArray, RealArray
+from twin.base.units import LENGTH
+
+# An answer is confidently wrong if it is off by more than both of these: a share of it, and
+# standard uncertainties. The table of faults is scored by them.
+NOTABLE_ERROR, DEVIATIONS = 0.05, 5
+
+# The factors by which a length is wrong if it is given in another unit.
+_UNITS = [LENGTH.convert(1, unit) for unit in ("um", "mil", "mm", "cm", "in", "m")]
+SLIPS = sorted({float(f"{a / b:.9g}") for a, b in permutations(_UNITS, 2)})
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A solution's model less its data, whitened by the instrument's errors and the model's floor.
+
+    The bench's tolerances are left out. The core allows for them as errors shared by the sweep.
+    """
+
+    residuals: ComplexArray  # (..., frequency, datum)
+    jacobian: ComplexArray  # (..., frequency, datum, unknown): by eps, and by mu if it is free
+    usable: Any = True  # the points that count
+    # Chi squared, of mean 1, of what the data must obey whatever the bench, such as reciprocity.
+    asymmetry: RealArray | None = None
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """A value of the bench that is often wrong. Give `typical` or `values`."""
+
+    key: str  # dotted
+    typical: float = 0  # the size of an everyday error, in SI
+    values: Sequence[Any] = ()  # or the few others that it might be
+    least: float = -float("inf")
+    unit: str = "mm"  # to show it in: "mm", "um", or the unit that it is held in
+    stated: float | None = None  # its present value, where the bench leaves it to a default
+    also: Callable[[Any], Mapping[str, Any]] | None = None  # other keys that change with its value
+    advice: str = ""  # a sentence on what it means, or what to do
+    refuse: bool = False  # whether a result is worthless if this is the cause
+    rare: bool = False  # tried only when no other suspect explains the data
+    refit: Callable[[Any], Any] | None = None  # in place of that of the checks
+
+
+class Breach(NamedTuple):
+    """An assumption that the data cannot check, and the change if it were typically wrong."""
+
+    code: str
+    statement: str  # "The sample touches both conductors."
+    breach: str  # "a gap of 20 µm"
+    eps: Complex
+    mu: Complex = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Checks:
+    """How the core may test a solution. Nothing here is called for a budget's trials."""
+
+    evidence: Callable[[], Evidence] | None = None
+    suspects: Callable[[], Sequence[Suspect]] = tuple
+    assumptions: Callable[[], Sequence[Breach]] = tuple
+    # The solution for another setup, if there is a cheaper way to it than the whole method.
+    refit: Callable[[Any], Any] | None = None
+
+
+class Assumption(NamedTuple):
+    """Something that a result takes on trust, and what a typical breach of it would cost."""
+
+    code: str
+    statement: str
+    breach: str
+    cost: float  # the relative change of eps or mu: the median over the sweep of the larger
+    uncertainty: float  # the result's relative standard uncertainty, to compare it with
+
+
+class Finding(NamedTuple):
+    """A value of the bench that the data give, in SI."""
+
+    key: str
+    value: float
+    uncertainty: float
+    stated: float
+    used: bool  # whether the result uses it, as ``solver.fit`` asks, or it only explains a misfit

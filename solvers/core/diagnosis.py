@@ -1,0 +1,277 @@
+"""The test of a measurement against its bench, and the search for the cause of a misfit."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from solvers.core.checks import NOTABLE_ERROR, Finding, Suspect
+from solvers.core.flags import MISFIT, OUTLIER, Flags
+from solvers.core.residuals import (
+    NUDGE,
+    Adjustment,
+    Refit,
+    Residuals,
+    adjust,
+    altered,
+    linear_fit,
+    stated_value,
+)
+from solvers.numerics.branches import CLEAR_ODDS, robust
+from solvers.numerics.goodness import GROSS, MODERATE, judge
+from solvers.numerics.outliers import OUTLYING
+from twin.base.arrays import BoolArray, Complex, RealArray
+from twin.base.exceptions import InputError
+from twin.base.notices import Notice
+from twin.base.schema import replaced, tolerances
+from twin.lab.setup import Setup
+
+SCALES = {"mm": 1e3, "um": 1e6}
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """What the residuals say of the bench. Suspects are tried only if they reject it.
+
+    Data that outnumber the unknowns can reject it by themselves. A spectrum that is not smooth
+    and causal may be the material's own, so that counts only if a suspect explains it.
+    """
+
+    setup: Setup
+    residuals: Residuals
+    refit: Refit
+    suspects: Sequence[Suspect]
+
+    def flags(self) -> Flags:
+        """Return the bad points, and the sweeps whose misfit is gross."""
+        own = self.residuals
+        gross = np.broadcast_to(self.rejected & (self._ratio > GROSS), own.usable.shape)
+        if own.dof:
+            expected = own.dof * np.maximum(own.ratio(causal=False), 1)
+            gross = gross | (own.usable & (own.chi_squared > OUTLYING**2 * expected))
+        if self._symmetry:
+            gross = gross | (own.usable & self._symmetry.gross)
+        for suspect, found, plausible in self._explanations:
+            # Where the bench is surely wrong and that matters, no uncertainty makes the value good.
+            sure = plausible & self._explains(found) & (self._ratio > OUTLYING**2)
+            gross = gross | (sure & np.any(abs(found.answer / own.answer - 1) > NOTABLE_ERROR, -1))
+            if not suspect.typical:  # such as the points that leakage swamps
+                gross = gross | (plausible & own.usable & ~found.residuals.usable)
+        return {MISFIT: (gross & ~own.outliers).any(axis=0), OUTLIER: own.outliers.any(axis=0)}
+
+    def extra(self) -> dict[str, tuple[Complex, Complex]]:
+        """Return the standard uncertainties of eps and mu that a misfit adds.
+
+        One is the residuals' excess, by Birge's ratio. But a wrong dimension moves the answer far
+        more than it moves the residuals, so the other is what correcting it would change: the
+        largest of any plausible suspect, as the limit of a rectangular distribution.
+        """
+        own = self.residuals
+        excess = np.where(self.rejected, self._ratio - 1, 0)
+        if self._symmetry:
+            excess = np.maximum(excess, self._symmetry.excess)
+        if not excess.any():
+            return {}
+        jacobian = np.nan_to_num(own.jacobian)
+        normal = jacobian.conj().mT @ jacobian
+        normal = normal * (1 + 1e-12 * np.eye(normal.shape[-1])) + 1e-300 * np.eye(normal.shape[-1])
+        variance = np.zeros(own.answer.shape)
+        variance[..., : normal.shape[-1]] = np.linalg.inv(normal).diagonal(0, -2, -1).real
+        changes = {"misfit": np.sqrt(excess[..., None] * np.abs(variance) / 2) * (1 + 1j)}
+        shifts = [
+            np.nan_to_num(found.answer - own.answer) * plausible[..., None] * (variance != 0)
+            for _, found, plausible in self._explanations
+        ]
+        if shifts:
+            largest = np.abs(np.real(shifts)).max(axis=0) + 1j * np.abs(np.imag(shifts)).max(axis=0)
+            changes["diagnosis"] = largest / np.sqrt(3)
+        means = {source: change.mean(axis=0) for source, change in changes.items()}
+        return {source: (mean[..., 0], mean[..., 1]) for source, mean in means.items()}
+
+    def findings(self) -> list[Finding]:
+        """Return the values that explain the misfit, the best first."""
+        return [
+            Finding(suspect.key, found.values[0], _u(found), self._stated(suspect), used=False)
+            for suspect, found in self._named
+        ]
+
+    def warnings(self, single: bool) -> Iterator[Notice]:
+        """Yield what was found. For a `single` measurement, a cause that voids it is an error."""
+        if self._symmetry and np.mean(self._symmetry.misfit) > 0.5:
+            yield Notice(
+                "asymmetry",
+                f"The two directions disagree by {_times(self._symmetry.ratio)}, and the "
+                "uncertainty is enlarged to match. Check the calibration, the connections, and "
+                "that the sample is uniform.",
+            )
+        if np.mean(self.rejected) <= 0.5:
+            return
+        text = (
+            f"The data differ from the fitted model by {_times(self._ratio)}. The uncertainty is "
+            "enlarged, and the points that are spoilt are flagged."
+        )
+        if not self._named:
+            keys = dict.fromkeys(each.key for each in self.suspects if each.typical)
+            text += f" No single change of {', '.join(keys)} explains that." * bool(keys)
+            text += " Check the dimensions and their units, the calibration, and that the sample "
+            text += "is uniform" + ("." if self.setup.sample.magnetic else " and not magnetic.")
+        yield Notice("misfit", text)
+        if self._named:
+            (first, best), *others = self._named
+            text = f"The data fit with {self._described(first, best)}. {first.advice}".strip()
+            if first.refuse and single:
+                raise InputError(text)
+            if first.typical and not first.advice:
+                text += f' Check it, or have it fitted with solver.fit = ["{first.key}"].'
+            for suspect, found in others:
+                text += f" They fit about as well with {self._described(suspect, found)}."
+            yield Notice("diagnosis", text)
+
+    @cached_property
+    def rejected(self) -> BoolArray:
+        """Which sweeps the bench does not explain."""
+        rejected = self._misfit & (not self._causal)
+        for _, _, plausible in self._explanations:
+            rejected = rejected | plausible
+        return np.asarray(rejected)
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether most sweeps misfit, or have a spectrum unlike a material's."""
+        return bool(np.mean(self._misfit) > 0.5)
+
+    @cached_property
+    def _symmetry(self) -> Any:
+        asymmetry, own = self.residuals.asymmetry, self.residuals
+        return None if asymmetry is None else judge(asymmetry, 1, own.usable & ~own.outliers)
+
+    @cached_property
+    def _causal(self) -> bool:
+        """Whether the spectrum must be looked at, the points' own residuals having passed."""
+        return not (self.residuals.dof and np.mean(self._tolerated(False) > MODERATE) > 0)
+
+    @cached_property
+    def _ratio(self) -> RealArray:
+        return self._tolerated(self._causal)
+
+    @property
+    def _misfit(self) -> BoolArray:
+        return self._ratio > MODERATE
+
+    def _tolerated(self, causal: bool) -> RealArray:
+        """Return the ratio that is left when the bench's tolerances take their share of it."""
+        own = self.residuals
+        ratio = np.nan_to_num(own.ratio(causal), posinf=0)
+        if not (np.any(ratio > MODERATE) and self._nudged):
+            return np.asarray(ratio)
+        columns, step, _ = linear_fit(own, self._nudged, causal, prior=1)
+        left = own.ratio(causal, own.rows(causal) + np.sum(columns * step[..., None, None, :], -1))
+        return np.minimum(ratio, left + np.sum(step**2, -1, keepdims=True) / 2 / max(own.dof, 1))
+
+    @cached_property
+    def _nudged(self) -> list[Residuals]:
+        return [
+            self.refit(replaced(self.setup, key, value + NUDGE * value.uncertainty), Suspect(key))
+            for key, value in tolerances(self.setup).items()
+        ]
+
+    @cached_property
+    def _explanations(self) -> list[tuple[Suspect, Adjustment, BoolArray]]:
+        """The suspects that the data leave plausible, and in which sweeps."""
+        if not self._misfit.any():
+            return []
+        tried = [*self._tried(thorough=False)]
+        if self.doubtful and not any(np.mean(self._explains(each)) > 0.5 for _, each in tried):
+            tried += self._tried(thorough=True)
+        if not tried:
+            return []
+        # Where nothing fits, the errors are evidently larger than stated.
+        scale = np.maximum(np.min([found.ratio for _, found in tried], axis=0), 1)
+        costs = [2 * found.ratio / scale + self._price(suspect, found) for suspect, found in tried]
+        limit, kept = np.min(costs, axis=0) + 2 * np.log(CLEAR_ODDS), []
+        for (suspect, found), cost in zip(tried, costs, strict=True):
+            strict = self._causal or not suspect.typical
+            helps = self._explains(found) if strict else found.ratio < self._ratio
+            if (plausible := self._misfit & helps & (cost < limit)).any():
+                kept.append((suspect, found, plausible))
+        return kept
+
+    def _tried(self, thorough: bool) -> Iterator[tuple[Suspect, Adjustment]]:
+        """Yield each suspect at its best. A `thorough` search starts from further away."""
+        for suspect in self.suspects:
+            stated, size = self._stated(suspect), suspect.typical
+            try:
+                if size:
+                    start = max(stated, suspect.least + size)
+                    if thorough:
+                        starts = np.maximum(stated + size * np.r_[-3:0, 1:4] / 2, suspect.least)
+                        start = self._best_of(suspect, starts.tolist()).values[0]
+                    among = self._misfit[..., 0]
+                    fit = self.refit, self.setup, [suspect], [start], self._causal, among
+                    yield suspect, adjust(*fit, worthwhile=1 / MODERATE)
+                elif suspect.values and suspect.rare == thorough:
+                    yield suspect, self._best_of(suspect, suspect.values)
+            except InputError:
+                continue  # the method refuses such a bench
+
+    def _best_of(self, suspect: Suspect, values: Sequence[Any]) -> Adjustment:
+        def at(value: Any) -> Adjustment:
+            found = self.refit(setup := altered(self.setup, [suspect], [value]), suspect)
+            # A change that explains only a few of the points explains nothing.
+            enough = 2 * found.counted.sum(-1) >= self.residuals.counted.sum(-1)
+            ratio = np.where(enough[..., None], found.ratio(self._causal), np.inf)
+            return Adjustment(np.array([value]), setup, found, ratio, found.answer)
+
+        return min(map(at, values), key=lambda found: np.median(found.ratio))
+
+    def _explains(self, found: Adjustment) -> BoolArray:
+        return found.ratio < np.minimum(MODERATE, self._ratio / MODERATE)
+
+    def _price(self, suspect: Suspect, found: Adjustment) -> Any:
+        """Return how unlikely it is that the bench is so far wrong."""
+        change = found.values[0] - self._stated(suspect)
+        return robust((change / suspect.typical) ** 2) if suspect.typical else 0
+
+    @cached_property
+    def _named(self) -> list[tuple[Suspect, Adjustment]]:
+        """The best explanation of each key, if it leaves no more than twice what the best does."""
+        explaining = [
+            (
+                np.median(found.ratio) * (1 + self._price(suspect, found) / CLEAR_ODDS),
+                suspect,
+                found,
+            )
+            for suspect, found, plausible in self._explanations
+            if np.mean(plausible & self._explains(found)) > 0.5
+        ]
+        named: dict[str, tuple[Suspect, Adjustment]] = {}
+        for ratio, suspect, found in sorted(explaining, key=lambda each: each[0]):
+            if ratio <= 2 * min(each[0] for each in explaining):
+                named.setdefault(suspect.key, (suspect, found))
+        return list(named.values())
+
+    def _stated(self, suspect: Suspect) -> float:
+        return stated_value(self.setup, suspect)
+
+    def _described(self, suspect: Suspect, found: Adjustment) -> str:
+        return described(suspect, found.values[0], _u(found), self._stated(suspect))
+
+
+def described(suspect: Suspect, value: float, u: float, stated: float) -> str:
+    """Return ``key = value ± u, not stated``, to the precision that `u` warrants."""
+    scale, unit = SCALES.get(suspect.unit, 1), f" {suspect.unit}".rstrip()
+    shown = f"{value * scale:.6g}"
+    if u:
+        places = max(0, -int(np.floor(np.log10(u * scale / 2))))
+        shown = f"{value * scale:.{places}f} ± {u * scale:.{places}f}"
+    return f"{suspect.key} = {shown}{unit}, not {stated * scale:.6g}{unit}"
+
+
+def _u(found: Adjustment) -> float:
+    return 0.0 if found.covariance is None else float(np.sqrt(np.median(found.covariance)))
+
+
+def _times(ratio: RealArray) -> str:
+    return f"{np.sqrt(np.median(ratio)):.0f} times their stated errors"

@@ -1,0 +1,215 @@
+"""A measurement's residuals, and the fit of the bench's values to them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from solvers.core.checks import Suspect
+from solvers.core.method import Solution
+from solvers.numerics.branches import anchors
+from solvers.numerics.goodness import shared_fit, trimmed_mean
+from solvers.numerics.least_squares import gauss_newton_step, squared_norm
+from solvers.numerics.outliers import OUTLYING, spikes
+from solvers.numerics.spectrum import causal_residuals
+from twin.base.arrays import BoolArray, ComplexArray, RealArray
+from twin.base.schema import replaced
+from twin.lab.setup import Setup
+
+POINTS = 48  # that stand for the sweep; the fault table is no better with twice as many
+NUDGE = 0.01  # of a typical error, for derivatives; a fit ends when its step is a tenth of this
+STEPS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """The evidence of each repeat's solution. The first axis of every array is the repeat."""
+
+    frequency: RealArray
+    solutions: Sequence[Solution]
+
+    @cached_property
+    def _evidence(self) -> list[Any]:
+        return [solution.checks.evidence() for solution in self.solutions]  # type: ignore[attr-defined]
+
+    @cached_property
+    def answer(self) -> ComplexArray:
+        """eps and mu, along the last axis."""
+        return np.array([np.stack(np.broadcast_arrays(s.eps, s.mu), -1) for s in self.solutions])
+
+    @cached_property
+    def jacobian(self) -> ComplexArray:
+        return np.array([each.jacobian for each in self._evidence])
+
+    @property
+    def dof(self) -> int:
+        """How many more complex data than unknowns a point has."""
+        return int(self.jacobian.shape[-2] - self.jacobian.shape[-1])
+
+    @cached_property
+    def _best(self) -> tuple[ComplexArray, ComplexArray]:
+        """The unknowns and the residuals at the least squares, which a method need not be at."""
+        residuals = np.array([each.residuals for each in self._evidence])
+        values = self.answer[..., : self.jacobian.shape[-1]]
+        if not self.dof:
+            return values, np.zeros_like(residuals)
+        step = gauss_newton_step(self.jacobian, residuals)
+        return values + step, residuals + np.einsum("...mp,...p->...m", self.jacobian, step)
+
+    @property
+    def chi_squared(self) -> RealArray:
+        return squared_norm(self._best[1])
+
+    @property
+    def asymmetry(self) -> RealArray | None:
+        found = [each.asymmetry for each in self._evidence]
+        return None if found[0] is None else np.array(found)
+
+    @cached_property
+    def usable(self) -> BoolArray:
+        finite = np.isfinite(np.einsum("...mp->...", self.jacobian) + self._best[0][..., 0])
+        stated = [np.broadcast_to(each.usable, finite.shape[1:]) for each in self._evidence]
+        return np.asarray(finite & stated)
+
+    @cached_property
+    def outliers(self) -> BoolArray:
+        values = self.answer[..., : self.jacobian.shape[-1]]
+        return spikes(np.where(self.usable[..., None], values, np.nan), self.jacobian)
+
+    @cached_property
+    def picks(self) -> Any:
+        return anchors(self.frequency, POINTS)
+
+    @cached_property
+    def counted(self) -> BoolArray:
+        """Which of the picked points count."""
+        return np.asarray((self.usable & ~self.outliers)[..., self.picks])
+
+    def rows(self, causal: bool) -> ComplexArray:
+        """Return the picked points' residuals: if `causal`, those of the best causal spectrum."""
+        own = np.where(self.counted[..., None], self._best[1][..., self.picks, :], 0)
+        return own + self._causal if causal else own
+
+    @cached_property
+    def _causal(self) -> ComplexArray:
+        counted = self.counted[..., None]
+        values = np.where(counted, self._best[0][..., self.picks, :], 1)
+        jacobian = np.where(counted[..., None], self.jacobian[..., self.picks, :, :], 0)
+        return causal_residuals(self.frequency[self.picks], values, jacobian)
+
+    def ratio(self, causal: bool, rows: ComplexArray | None = None) -> RealArray:
+        """Return each sweep's chi squared over what is expected; infinite if nothing counts."""
+        rows = self.rows(causal) if rows is None else rows
+        ratio = trimmed_mean(squared_norm(rows), self.counted) / max(self.dof, 1)
+        return np.where(self.counted.any(axis=-1, keepdims=True), ratio, np.inf)
+
+
+Refit = Callable[[Setup, Suspect], Residuals]
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """The bench with some suspects at the values that fit best."""
+
+    values: RealArray
+    setup: Setup
+    residuals: Residuals
+    ratio: RealArray  # of each sweep
+    answer: ComplexArray
+    covariance: Any = None  # of the values, for each sweep
+    derivatives: Any = None  # of the answer by the values, along the last axis
+
+
+def stated_value(setup: Setup, suspect: Suspect) -> float:
+    """Return what the bench says of a suspect."""
+    if suspect.stated is not None:
+        return float(suspect.stated)
+
+    def child(node: Any, name: str) -> Any:
+        return node[int(name)] if name.isdecimal() else getattr(node, name)
+
+    value: Any = reduce(child, suspect.key.split("."), setup)
+    return float(np.real(value or 0))
+
+
+def altered(setup: Setup, suspects: Sequence[Suspect], values: Any) -> Setup:
+    """Return the setup with the suspects at these values."""
+    for suspect, value in zip(suspects, values, strict=True):
+        for key, each in {
+            suspect.key: value,
+            **(suspect.also(value) if suspect.also else {}),
+        }.items():
+            setup = replaced(setup, key, each)
+    return setup
+
+
+def linear_fit(
+    here: Residuals, nudged: Sequence[Residuals], causal: bool, prior: float
+) -> tuple[ComplexArray, RealArray, RealArray]:
+    """Return the residuals' derivatives, and the best step and its covariance in typical errors."""
+    rows = here.rows(causal)
+    both = [(here.counted & each.counted)[..., None] for each in nudged]
+    columns = [
+        (each.rows(causal) - rows) * on / NUDGE for each, on in zip(nudged, both, strict=True)
+    ]
+    # Huber's weights, so that a stretch on a wrong branch does not steer the fit.
+    size = squared_norm(rows) + NUDGE * sum(map(squared_norm, columns))
+    usual = OUTLYING * (1 + trimmed_mean(size, here.counted))
+    weight = np.sqrt(usual / np.maximum(size, usual))[..., None]
+    _, step, spread = shared_fit(rows * weight, [each * weight for each in columns], prior)
+    return np.stack(columns, axis=-1), step, spread
+
+
+def adjust(
+    refit: Refit,
+    setup: Setup,
+    suspects: Sequence[Suspect],
+    start: Any,
+    causal: bool,
+    among: Any = True,
+    worthwhile: float = 0,
+) -> Adjustment:
+    """Fit the suspects' values by Gauss-Newton steps, solving the measurement again for each.
+
+    The sweeps of a batch that are `among` those chosen share their median step, and each then
+    takes the rest of its own linearly. The fit ends early unless its first step promises to remove
+    the `worthwhile` share of chi squared.
+    """
+    typical, least = np.array([(each.typical, each.least) for each in suspects]).T
+
+    def at(values: RealArray) -> Residuals:
+        return refit(altered(setup, suspects, values.tolist()), suspects[0])
+
+    def median(values: RealArray) -> Any:
+        return np.median(values[np.broadcast_to(among, values.shape[:-1])], axis=0)
+
+    values = np.array(start, float)
+    here = at(values)
+    for count in range(STEPS):
+        nudged = [at(values + NUDGE * each) for each in np.diag(typical)]
+        columns, step, spread = linear_fit(here, nudged, causal, NUDGE)
+        move, ratio = median(step), median(here.ratio(causal))
+        promised = median(here.ratio(causal, here.rows(causal) + columns @ move))
+        hopeless = not count and promised > (1 - worthwhile) * ratio
+        if np.abs(move).max() < NUDGE / 10 or (worthwhile and hopeless) or count == STEPS - 1:
+            break
+        for share in (1, 0.25):
+            tried = np.maximum(values + share * typical * move / max(1, *np.abs(move)), least)
+            if median((there := at(tried)).ratio(causal)) < ratio:
+                values, here = tried, there
+                break
+        else:
+            break
+    own = (step - move)[..., None, None, :]
+    derivatives = np.stack([each.answer - here.answer for each in nudged], axis=-1) / NUDGE
+    return Adjustment(
+        values,
+        altered(setup, suspects, values.tolist()),
+        here,
+        here.ratio(causal, here.rows(causal) + np.sum(columns * own, axis=-1)),
+        here.answer + np.sum(np.nan_to_num(derivatives) * own, axis=-1),
+        spread * np.outer(typical, typical),
+        derivatives / typical,
+    )

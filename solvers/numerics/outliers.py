@@ -1,0 +1,82 @@
+"""Single bad points in a sweep: finding them, and following a phase past them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from solvers.numerics.least_squares import squared_norm
+from twin.base.arrays import BoolArray, ComplexArray, RealArray
+
+WINDOW = 11  # points in a running median, which then ignores up to five bad ones in a row
+OUTLYING = 4  # standard deviations: one complex value in ten million, by chance
+
+
+def running_median(values: Any, window: int = WINDOW) -> Any:
+    """Return the median of the window round each point, or of the nearest that fits the sweep.
+
+    The parts of a complex value are taken separately, and NaN is left out.
+    """
+    if np.iscomplexobj(values):
+        return running_median(values.real, window) + 1j * running_median(values.imag, window)
+    count = values.shape[-1]
+    window = min(window, count)
+    ranked = np.sort(sliding_window_view(values, window, axis=-1), axis=-1)  # NaN sorts last
+    middle = np.maximum(window - 1 - np.isnan(ranked).sum(axis=-1, keepdims=True), 0) // 2
+    medians = np.take_along_axis(ranked, middle, -1)[..., 0]
+    return medians[..., np.clip(np.arange(count) - window // 2, 0, count - window)]
+
+
+def lasting(where: BoolArray) -> BoolArray:
+    """Return the marked points, less any run short enough to be a dropout."""
+    if where.shape[-1] < 2 * WINDOW or not where.any():
+        return where
+    return np.asarray(where & (running_median(1.0 * where) > 0))
+
+
+def unwrap_delay(delay: RealArray) -> RealArray:
+    """Return a phase delay made continuous along the last axis. A bad point moves no other.
+
+    Delays grow, so each step is taken to be from -90 to 270°.
+    """
+    steps = np.diff(delay, axis=-1)
+    steps -= 2 * np.pi * np.floor(steps / (2 * np.pi) + 0.25)
+    guide = _summed(steps)
+    # A point that is not a quarter turn out of line cannot have changed the count of turns.
+    if steps.shape[-1] >= WINDOW and not (np.abs(np.diff(steps, axis=-1)) < np.pi / 2).all():
+        guide = _summed(np.nan_to_num(running_median(steps)))
+        drift = np.nan_to_num(running_median(np.exp(1j * (delay - guide))), nan=1)
+        guide += np.unwrap(np.angle(drift), axis=-1)
+    else:
+        guide += np.nan_to_num(delay[..., :1])
+    return np.asarray(delay + 2 * np.pi * np.round((guide - delay) / (2 * np.pi)))
+
+
+def spikes(values: ComplexArray, jacobian: ComplexArray) -> BoolArray:
+    """Return the points that stand apart from their neighbours, by Hampel's filter.
+
+    Parameters
+    ----------
+    values
+        What should be smooth, shaped ``(..., frequency, quantity)``.
+    jacobian
+        The derivatives by it of data whose errors have unit variance,
+        shaped ``(..., frequency, datum, quantity)``.
+    """
+
+    def size(change: ComplexArray) -> Any:
+        return squared_norm(np.einsum("...mp,...p->...m", jacobian, change))
+
+    steps = np.diff(values, axis=-2, prepend=values[..., 1:2, :])
+    if values.shape[-2] < WINDOW or not np.any(size(steps) > OUTLYING**2 / 4):
+        return np.zeros(values.shape[:-1], bool)
+    # With the local trend taken out, a slope or a resolved peak does not stand apart.
+    trend = np.cumsum(np.nan_to_num(running_median(steps.mT)), axis=-1)
+    level = values.mT - trend
+    apart = size((level - running_median(level)).mT)
+    return np.asarray(apart > OUTLYING**2 * np.maximum(1, running_median(size(steps))))
+
+
+def _summed(steps: RealArray) -> RealArray:
+    first = np.zeros((*steps.shape[:-1], 1))
+    return np.concatenate([first, np.cumsum(np.nan_to_num(steps), axis=-1)], axis=-1)
