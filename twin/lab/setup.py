@@ -15,12 +15,13 @@ from pydantic import (
     model_validator,
 )
 
-from twin.base.arrays import RealArray
+from twin.base.arrays import Complex, RealArray
 from twin.base.exceptions import InputError, suggestion
 from twin.base.io.document import Document
 from twin.base.registry import Registry
 from twin.base.schema import Frequency, Power, Table, Temperature, default, narrowed, tolerances
 from twin.base.units import hertz
+from twin.fields.body import Body
 from twin.lab.analysers import Analyser, analyser
 from twin.lab.input_uncertainties import InputUncertainties
 from twin.lab.kit import STANDARDS, Kit
@@ -143,6 +144,22 @@ class Setup(Table):
     def port_line(self, frequency: RealArray) -> Line:
         """Return the empty line at the reference planes, of which TRL's line is a length."""
         return Line(wavenumber(frequency))
+
+    def body(self, frequency: RealArray, eps: Complex, mu: Complex) -> Body | None:
+        """Return the fixture as a body of revolution, or None if it is not one.
+
+        It is as stated, with a sample of this material in the boxes named ``sample``, and with its
+        ports at the reference planes.
+        """
+        return None
+
+    def shapes(self) -> list[str]:
+        """Return the dotted keys of the stated shapes that the twin's analytic model leaves out."""
+        return []
+
+    def needs_fields(self) -> bool:
+        """Return whether the twin should solve the fields, unless ``twin.model`` says otherwise."""
+        return bool(self.shapes())
 
     @classmethod
     def split_data(cls, document: Document) -> Document:

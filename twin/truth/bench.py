@@ -12,7 +12,7 @@ from twin.lab.data_table import DataFiles, parse_data
 from twin.lab.setup import Setup
 from twin.materials.material import Material
 from twin.materials.written import Laws, parse_material
-from twin.truth.realisation import ERRORS, ErrorSource
+from twin.truth.realisation import ERRORS, ErrorSource, Twin
 from twin.truth.true_setup import true_kind_of
 
 TRUTH_KEYS = ("eps", "mu", "material")
@@ -29,6 +29,7 @@ class Bench:
     data: DataFiles | None
     document: Document
     folder: Path
+    model: str = "auto"  # the twin's, as in [twin]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return parse_bench, (self.document, self.name, self.folder)
@@ -94,7 +95,7 @@ def parse_bench(document: Document, name: str, folder: Path = Path()) -> Bench:
         tables = kind.split_data(document) if "data" in document else document
         sample = tables.get("sample", {})
         known = {
-            **_without(tables, ("format", "errors", "data")),
+            **_without(tables, ("format", "errors", "data", "twin")),
             "sample": _without(sample, TRUTH_KEYS),
         }
         data = None
@@ -103,17 +104,18 @@ def parse_bench(document: Document, name: str, folder: Path = Path()) -> Bench:
         setup = kind.from_document(known, folder)
         errors = _errors(tables.get("errors", {}), setup)
         material = _truth(sample, folder)
+        twin = Twin.parse(tables.get("twin", {}), "twin")
         if data is None and (material or errors):
             stated = _stated(errors.values(), setup) | known.get("uncertainty", {})
             setup = kind.from_document({**known, "uncertainty": stated}, folder)
-    return Bench(name, setup, material, errors, data, document, folder)
+    return Bench(name, setup, material, errors, data, document, folder, twin.model)
 
 
 def _check_outline(document: Document) -> None:
     version = document.get("format", FORMAT)
     if version != FORMAT:
         raise InputError(f"format {version!r} is not one that this epsmu reads. Upgrade epsmu.")
-    tables = [*true_kind_of(document).model_fields, "errors", "data"]
+    tables = [*true_kind_of(document).model_fields, "errors", "data", "twin"]
     for key, table in _without(document, ("format",)).items():
         if key not in tables:
             raise InputError(f"Unknown key {key!r}. {suggestion(key, tables)}")

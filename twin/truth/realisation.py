@@ -6,7 +6,7 @@ A fixture registers its `response`, and an imperfection registers as an `error_s
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from twin.base.arrays import Complex, ComplexArray, RealArray
 from twin.base.registry import Registry
@@ -22,6 +22,12 @@ AnyError = TypeVar("AnyError", bound="ErrorSource")
 Value = TypeVar("Value")
 
 
+class Twin(Table):
+    """The ``[twin]`` table: finite elements (``fields``), or the analytic model (``fast``)."""
+
+    model: Literal["auto", "fields", "fast"] = "auto"
+
+
 class ErrorSource(Table):
     """An error source: its ``[errors.NAME]`` table, and what it does.
 
@@ -35,6 +41,8 @@ class ErrorSource(Table):
     random: ClassVar[bool] = True
     # Its place on the way out: 10 the standards, 20 connectors, 30 drift, 40 analyser, 50 noise.
     stage: ClassVar[int] = 0
+    # True if it changes the fixture's shape in a way that only the finite elements follow.
+    needs_fields: ClassVar[bool] = False
 
     enabled: bool = True
 
@@ -68,6 +76,14 @@ class Realisation(Generic[AnySetup]):
     take: int = 0  # how many times this step has been recorded before; noise differs by it
     conditions: Mapping[str, float] = field(default_factory=dict)  # set by other instruments
     memory: dict[Hashable, Any] = field(default_factory=dict)
+    model: str = "auto"  # as in [twin]
+
+    @property
+    def uses_fields(self) -> bool:
+        """Whether a fixture that is a body of revolution is to be solved by finite elements."""
+        if self.model != "auto":
+            return self.model == "fields"
+        return self.declared.needs_fields() or any(e.needs_fields for e in self.errors.values())
 
     @property
     def chance(self) -> RandomStreams:

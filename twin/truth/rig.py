@@ -27,7 +27,10 @@ def realise(bench: Bench, streams: RandomStreams) -> Realisation[Any]:
             raise InputError("The twin needs the truth. Add sample.eps or sample.material.")
         bench.setup.check_instrument()
         bench.setup.check_band(bench.setup.frequency)
-    return Realisation(bench.setup, bench.material, bench.errors, streams, bench.setup.frequency)
+    frequency = bench.setup.frequency
+    return Realisation(
+        bench.setup, bench.material, bench.errors, streams, frequency, model=bench.model
+    )
 
 
 def truth_warnings(realisation: Realisation[Any]) -> list[str]:
@@ -36,7 +39,25 @@ def truth_warnings(realisation: Realisation[Any]) -> list[str]:
         realisation.frequency, realisation.declared.sample.temperature
     )
     notes = list(getattr(realisation.material, "notes", ()))  # what was inferred of its table
-    return [*notes, f"{outside} The truth is extrapolated."] if outside else notes
+    notes += [f"{outside} The truth is extrapolated."] if outside else []
+    return notes + _model_warnings(realisation)
+
+
+def _model_warnings(realisation: Realisation[Any]) -> list[str]:
+    """Return a warning if ``twin.model`` leaves out part of the bench, or cannot be followed."""
+    setup = realisation.declared
+    errors = [f"errors.{name}" for name, error in realisation.errors.items() if error.needs_fields]
+    if realisation.model == "fast" and (left_out := [*setup.shapes(), *errors]):
+        return [
+            f'With twin.model = "fast" the twin leaves out or only approximates '
+            f'{", ".join(left_out)}. Use "auto" to solve the fields.'
+        ]
+    if realisation.model == "fields" and setup.body(realisation.frequency, 1, 1) is None:
+        return [
+            "The finite elements need a body of revolution with all its sizes, which this fixture "
+            'is not. So the twin uses its analytic model, although twin.model is "fields".'
+        ]
+    return []
 
 
 def record(step: Step, realisation: Realisation[Any]) -> Trace:

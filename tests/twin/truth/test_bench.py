@@ -79,3 +79,12 @@ def test_saved_data_beside_a_truth_do_not_change_the_twins_measurement():
 def test_mu_alone_cannot_replace_a_material():
     with pytest.raises(epsmu.InputError, match=r"give sample\.eps too"):
         epsmu.load("waveguide", {"sample.mu": 2})
+
+
+def test_the_twins_model_is_a_key_of_the_bench_that_no_solver_sees():
+    chosen = bench(AIRLINE, twin__model="fields")
+    assert (chosen.model, bench(AIRLINE).model) == ("fields", "auto")
+    assert chosen.only().model == "fields"
+    assert "twin" not in chosen.setup.document
+    with pytest.raises(InputError, match=r"twin\.model.*'auto', 'fields' or 'fast'"):
+        bench(AIRLINE, twin__model="exact")
