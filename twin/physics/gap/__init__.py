@@ -1,0 +1,1 @@
+"""A sample with air gaps in a coaxial line or a rectangular guide, by mode matching."""
