@@ -19,7 +19,7 @@ from verification.core.comparison import stacked
 from verification.core.proofs import PROOFS, Proof
 from verification.core.references import REFERENCES, Reference
 from verification.misprints import MISPRINTS, Misprint
-from verification.studies.nominal import uncertainties
+from verification.studies.nominal import truth_at, uncertainties
 
 ROUND_TRIP = 1e-3  # of eps or mu, beyond the uncertainty that a method states for its own model
 
@@ -82,7 +82,7 @@ def _round_trip(bench: Bench) -> Finding:
     # The analyser's systematic errors stay on, since the calibration has to remove them.
     bench = bench.only(*bench.errors.keys() & {"analyser"})
     result = invert(acquire_virtual(bench))
-    eps, mu = realise(bench, RandomStreams()).truth
+    eps, mu = truth_at(realise(bench, RandomStreams()), result.frequency)
     size, kept = np.repeat(np.abs([eps, mu]), 2, axis=0), ~result.flagged
     if kept.mean() < 0.5:
         return "FAIL", f"{result.flagged.sum()} of {kept.size} points are flagged"

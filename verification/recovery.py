@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import tomli_w
 
+from solvers.core.result import Result
 from solvers.inversion import invert
 from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError
@@ -17,6 +18,7 @@ from verification.core.comparison import stacked
 from verification.core.limits import Limit
 from verification.scoring.answer import Answer, SolverFailure, answer_of, shown
 from verification.scoring.function import Function, checked
+from verification.studies.nominal import result_frequency, truth_at
 
 USUAL_LIMITS = ("eps=1%", "mu=1%")
 
@@ -51,14 +53,15 @@ def assert_recovers(
         returned = invert(measure(realisation), solver)
     else:
         signed = checked(solver, bench.setup)
-        returned = signed(signed.arguments(measure(realisation)))
+        returned = signed(signed.arguments(measure(realisation), bench.setup))
+    frequency = returned.frequency if isinstance(returned, Result) else result_frequency(bench)
     try:
-        answer = answer_of(returned, len(realisation.frequency))
+        answer = answer_of(returned, len(frequency))
     except SolverFailure as failure:
         faults = [str(failure)]
     else:
-        truth = np.array(np.broadcast_arrays(*realisation.truth))
-        faults = list(_misses(answer, truth, realisation.frequency, parsed))
+        truth = np.array(truth_at(realisation, frequency))
+        faults = list(_misses(answer, truth, frequency, parsed))
         if faults and (slip := answer.likely_slip(*truth)):
             faults.append(slip)
         if np.mean(~answer.declined) < answered:

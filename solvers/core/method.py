@@ -4,12 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from solvers.core.features import Reduction
 from solvers.core.flags import Flags
 from solvers.core.readings import Calibrated, Readings
 from twin.base.arrays import Complex, ComplexArray, RealArray
 from twin.base.exceptions import InputError, suggestion
 from twin.base.registry import Registry
 from twin.lab.measurement import Measurement
+from twin.lab.setup import KINDS
 
 Near = Callable[[Mapping[str, ComplexArray], Any], tuple[Complex, Complex]]
 
@@ -57,6 +59,7 @@ class Method:
     solve: Solve
     pooled: bool  # solve once from the mean of the repeats, or else each repeat by itself
     read: Callable[[Measurement], Calibrated] | None  # None: the analyser's calibration
+    features: Reduction | None = None  # what each sweep is reduced to before `solve` reads it
 
     @property
     def summary(self) -> str:
@@ -71,12 +74,31 @@ def method(
     *kinds: str,
     pooled: bool = True,
     read: Callable[[Measurement], Calibrated] | None = None,
+    features: Reduction | None = None,
 ) -> Callable[[Solve], Solve]:
-    """Register the decorated function as a method for these kinds. Each kind needs an ``auto``."""
+    """Register the decorated function as a method. Each kind of fixture needs an ``auto``.
+
+    The function takes `Readings` and the nominal setup, and returns a `Solution`.
+
+    Parameters
+    ----------
+    name
+        The method's name, as ``solver.method`` gives it.
+    *kinds
+        The kinds of fixture that it serves.
+    pooled
+        Whether to solve once from the mean of the repeats, or else each repeat by itself.
+    read
+        Returns a measurement's calibrated readings. By default, the analyser's standards do.
+    features
+        For a method that uses a whole sweep at once, such as a fit or a gate in time:
+        ``features(frequency, s, setup)`` returns the `Features` of one step. The method then
+        reads those in place of S, and its result lies on their frequencies.
+    """
 
     def register(solve: Solve) -> Solve:
         for kind in kinds:
-            METHODS.add(f"{kind}/{name}", Method(kind, name, solve, pooled, read))
+            METHODS.add(f"{kind}/{name}", Method(kind, name, solve, pooled, read, features))
         return solve
 
     return register
@@ -84,10 +106,15 @@ def method(
 
 def methods_of(kind: str) -> dict[str, Method]:
     """Return a kind's methods by name."""
-    return {found.name: found for found in METHODS.all().values() if found.kind == kind}
+    ours, theirs = KINDS.built_in(kind), KINDS.plugged_in().get(kind)
+    # The built-in methods cannot read a plugin's unrelated fixture that has taken the same name.
+    unrelated = ours and theirs and not issubclass(theirs, ours)
+    methods = METHODS.plugged_in() if unrelated else METHODS.all()
+    return {found.name: found for found in methods.values() if found.kind == kind}
 
 
 def find_method(kind: str, name: str) -> Method:
+    """Return a kind's method by its name, or raise `InputError` with a suggestion."""
     known = methods_of(kind)
     if name not in known:
         raise InputError(

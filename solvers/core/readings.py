@@ -39,6 +39,16 @@ class Calibrated:
     warnings: tuple[str, ...] = ()
     # An effect may change a standard, which reaches the readings through the calibration.
     influences: Callable[[], Influences] = dict
+    # Where errors are partly correlated along the sweep, as after a gate in time: all the effects
+    # again, with each such error resolved into shared ones. It gives the same variances at a
+    # higher cost, so it is used only where the correlation between frequencies matters.
+    resolved_effects: Callable[[], Iterator[Effect]] | None = field(default=None, kw_only=True)
+    # The readings that these are features of, if they are.
+    sweep: "Calibrated | None" = field(default=None, kw_only=True)
+
+    def correlated(self) -> "Calibrated":
+        """Return the readings with effects that hold the correlation between frequencies."""
+        return replace(self, effects=self.resolved_effects) if self.resolved_effects else self
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +79,22 @@ class Readings:
         names = self.names[key]
         return np.asarray(self.calibrated.noise[names[0]] / np.sqrt(len(names)))
 
+    def scale(self, key: str) -> RealArray:
+        """Return each entry's size, for a numerical derivative. Features may have any unit."""
+        if self.calibrated.sweep is None:
+            return np.ones(self[key].shape[-2:])
+        largest = np.nan_to_num(np.abs(self[key])).reshape(-1, *self[key].shape[-2:]).max(axis=0)
+        return np.where(largest > 0, largest, 1)
+
     def effects(self) -> Iterator[Effect]:
         """Yield every effect on the means, with its entries named by key."""
         keys = {name: key for key, names in self.names.items() for name in names}
         influences = self.calibrated.influences()
         for effect in self.calibrated.effects():
             passed = dict(effect.changes)
-            for entry, slopes in influences.items():
-                for reached, slope in slopes.items() if entry in passed else ():
-                    passed[reached] = passed.get(reached, 0) + slope * passed[entry]
+            for entry, derivatives in influences.items():
+                for reached, derivative in derivatives.items() if entry in passed else ():
+                    passed[reached] = passed.get(reached, 0) + derivative * passed[entry]
             changes: dict[Entry, Complex] = {}
             for (name, i, j), change in passed.items():
                 if key := keys.get(name):

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from solvers.core.flags import GAIN, NO_CONVERGENCE, UNCERTAIN, Flag, merged
-from solvers.core.method import Method, Panel, Solution
+from solvers.core.linearity import broken_assumption
+from solvers.core.method import METHODS, Method, Panel, Solution
 from solvers.core.readings import Calibrated, Readings
 from solvers.core.result import Result
 from solvers.core.uncertainty import Component, Linearised
 from twin.base.arrays import BoolArray, ComplexArray
+from twin.base.exceptions import InputError
 from twin.lab.measurement import Measurement
 
 LARGEST_LINEAR_UNCERTAINTY = 0.2
@@ -49,9 +51,18 @@ class Solved:
         flags = merged(self.calibrated.flags, *(part.flags for _, part in self.parts), failed)
         return {flag: np.broadcast_to(where, self.eps.shape) for flag, where in flags.items()}
 
+    @cached_property
+    def broken_assumption(self) -> str:
+        """Why a plugin's uncertainty cannot be propagated. The built-in methods have tests."""
+        if self.method not in METHODS.plugged_in().values():
+            return ""
+        return broken_assumption(*self.parts[0], self.measurement.setup)
+
     def components(self) -> Iterator[Component]:
         """Yield the change of eps and mu for each independent input's standard uncertainty."""
-        return Linearised(self.measurement.setup, self.parts).components()
+        if self.broken_assumption:
+            raise InputError(self.broken_assumption)
+        return Linearised(self.measurement.setup, self.parts).components(correlated=True)
 
     def panels(self) -> list[Panel]:
         """Return the method's own plots."""
@@ -60,7 +71,10 @@ class Solved:
     def result(self) -> Result:
         """Return the answer with its uncertainty and all its flags."""
         with np.errstate(all="ignore"):
-            variances = Linearised(self.measurement.setup, self.parts).variances()
+            linearised = Linearised(self.measurement.setup, self.parts)
+            variances = linearised.variances()
+            if self.broken_assumption:
+                variances = {"method": np.full((4, *self.eps.shape), np.nan)}
             u = np.sqrt(sum(variances.values(), np.zeros((4, *self.eps.shape))))
             size = np.abs(self._eps_and_mu)
             judged: dict[Flag, Any] = {
@@ -79,5 +93,6 @@ class Solved:
             raised=raised,
             contributions={key: np.sqrt(value) for key, value in variances.items() if value.any()},
             method=self.parts[0][1].method or self.method.name,
-            warnings=self.warnings,
+            warnings=(*self.warnings, *filter(None, [self.broken_assumption])),
+            propagation=None if self.broken_assumption else linearised,
         )

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from solvers.core.method import Solution
 from solvers.core.readings import Effect, Entry, Readings
+from solvers.core.result import StoredCovariance
 from twin.base.arrays import Complex, ComplexArray, Real, RealArray
 from twin.base.schema import replaced, tolerances
 from twin.lab.setup import Setup
@@ -39,11 +41,16 @@ class Linearised:
     setup: Setup
     parts: Sequence[tuple[Readings, Solution]]
 
-    def components(self) -> Iterator[Component]:
-        """Yield every component. Their squares add."""
+    def components(self, correlated: bool = False) -> Iterator[Component]:
+        """Yield every component. Their squares add.
+
+        With `correlated`, errors that are partly correlated along the sweep are resolved into
+        shared components, so that the covariance between frequencies is right too.
+        """
+        calibrated = self.parts[0][0].calibrated
         independent: RealArray | float = 0.0
         repeats = self._repeats
-        for effect in self.parts[0][0].calibrated.effects():
+        for effect in (calibrated.correlated() if correlated else calibrated).effects():
             touched = {repeats.get(entry[0]) for entry in effect.changes} - {None}
             for component in self._of_effect(effect):
                 if len(touched) == 1:
@@ -66,6 +73,32 @@ class Linearised:
                 totals[component.source] = parts
         return {source: _stacked(total.view(complex)) for source, total in totals.items()}
 
+    @np.errstate(all="ignore")
+    def covariance(self) -> RealArray:
+        """Return the covariance of eps', eps'', mu' and mu'', shaped ``(..., frequency, 4, 4)``."""
+        total = np.zeros((4, 4, *self.shape))
+        for component in self.components():
+            change = _signed(component.change)
+            total += change[:, None] * change
+        return np.moveaxis(total, (0, 1), (-2, -1))
+
+    @np.errstate(all="ignore")
+    def between_frequencies(self, quantity: int) -> RealArray:
+        """Return one quantity's covariance between the frequencies; 0 is eps', and 3 is mu''."""
+        shared, independent = [np.zeros(self.shape)], np.zeros(self.shape)
+        for component in self.components(correlated=True):
+            change = _signed(component.change)[quantity]
+            if component.shared:
+                shared.append(change)
+            else:
+                independent += change**2
+        columns = np.stack(shared, axis=-1)
+        return np.asarray(columns @ columns.mT + independent[..., None] * np.eye(self.shape[-1]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A solution holds closures, which cannot be pickled.
+        return StoredCovariance, (self.covariance(),)
+
     @cached_property
     def shape(self) -> tuple[int, ...]:
         return np.broadcast(self.parts[0][1].eps, self.parts[0][1].mu).shape
@@ -77,27 +110,29 @@ class Linearised:
         ]
 
     @cached_property
-    def _slopes(self) -> tuple[dict[Entry, Complex], dict[Entry, Complex]]:
+    def _derivatives(self) -> tuple[dict[Entry, Complex], dict[Entry, Complex]]:
         """The derivatives by each entry of each repeat, and by its conjugate if they exist."""
         by_entry: dict[Entry, Complex] = {}
         by_conjugate: dict[Entry, Complex] = {}
         for (readings, solution), centre in zip(self.parts, self._centres, strict=True):
             for key, names in readings.names.items():
-                for i, j in np.ndindex(readings[key].shape[-2:]):
-                    slopes = []
-                    for step in (S_STEP,) if solution.analytic else (S_STEP, 1j * S_STEP):
+                for (i, j), size in np.ndenumerate(S_STEP * readings.scale(key)):
+                    derivatives = []
+                    for step in (size,) if solution.analytic else (size, 1j * size):
                         moved = readings[key].copy(order="K")
                         moved[..., i, j] += step
                         answer = solution.near({**readings.s, key: moved}, self.setup)
                         share = 1 / (step * len(names) * len(self.parts))
-                        slopes.append((self._pair(answer) - centre) * share)
+                        derivatives.append((self._pair(answer) - centre) * share)
                     for name in names:
                         entry = name, i, j
-                        by_entry[entry] = by_entry.get(entry, 0) + sum(slopes) / len(slopes)
+                        by_entry[entry] = by_entry.get(entry, 0) + sum(derivatives) / len(
+                            derivatives
+                        )
                         if not solution.analytic:
-                            conjugate = (slopes[0] - slopes[1]) / 2
+                            conjugate = (derivatives[0] - derivatives[1]) / 2
                             by_conjugate[entry] = by_conjugate.get(entry, 0) + conjugate
-        # Carrying the slopes back to the standards once is cheaper than each effect forwards.
+        # Carrying the derivatives back to the standards once is cheaper than each effect forwards.
         for entry, reached in reversed([*self.parts[0][0].calibrated.influences().items()]):
             by_entry[entry] = _summed(by_entry, reached)
             if by_conjugate:
@@ -105,7 +140,7 @@ class Linearised:
         return by_entry, by_conjugate
 
     def _of_effect(self, effect: Effect) -> Iterator[Component]:
-        by_entry, by_conjugate = self._slopes
+        by_entry, by_conjugate = self._derivatives
         real = imaginary = _summed(by_entry, effect.changes)
         if np.ndim(real) == 0:
             return
@@ -138,7 +173,11 @@ class Linearised:
         seen = sum(squares(shift) for shift in shifts)
         # Judged over the whole sweep, since a few repeats say little about one point.
         ratio = np.median(np.sum(seen, axis=0) / (np.sum(expected + 0 * seen, axis=0) + 1e-30), -1)
-        excess = np.where(ratio > EXCESS_SCATTER, 1 - 1 / np.maximum(ratio, 1), 0)[..., None]
+        # A result of a few points has few degrees of freedom. Wilson and Hilferty's form of the
+        # chi-squared quantile gives the ratio that chance exceeds once in a thousand times.
+        spread = 1 / (9 * self.shape[-1] * max(len(shifts) - 1, 1))
+        limit = max(EXCESS_SCATTER, (1 - spread + 3.09 * np.sqrt(spread)) ** 3)
+        excess = np.where(ratio > limit, 1 - 1 / np.maximum(ratio, 1), 0)[..., None]
         if excess.any():
             for shift in shifts:
                 yield Component("repeats", "scatter", shift * np.sqrt(excess))
@@ -167,9 +206,11 @@ class Linearised:
         return pair
 
 
-def _summed(slopes: Mapping[Entry, Complex], changes: Mapping[Entry, Complex]) -> Complex:
-    """Return the sum of slope times change. An entry without a slope has no effect."""
-    terms = (slopes[entry] * change for entry, change in changes.items() if entry in slopes)
+def _summed(derivatives: Mapping[Entry, Complex], changes: Mapping[Entry, Complex]) -> Complex:
+    """Return the sum of derivative times change. An entry without a derivative has no effect."""
+    terms = (
+        derivatives[entry] * change for entry, change in changes.items() if entry in derivatives
+    )
     return sum(terms, next(terms, 0))
 
 
@@ -180,6 +221,10 @@ def _conjugated(changes: Mapping[Entry, Complex]) -> dict[Entry, Complex]:
 def squares(change: ComplexArray) -> RealArray:
     """Return the squared changes of eps', eps'', mu' and mu'', stacked in that order."""
     return _stacked(change) ** 2
+
+
+def _signed(pair: ComplexArray) -> RealArray:
+    return np.stack([pair[0].real, -pair[0].imag, pair[1].real, -pair[1].imag])
 
 
 def _stacked(pair: ComplexArray) -> RealArray:

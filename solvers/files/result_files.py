@@ -7,20 +7,22 @@ import platform
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.metadata import version
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from solvers.core.flags import Flag
-from solvers.core.result import QUANTITIES, Result
+from solvers.core.result import QUANTITIES, Result, StoredCovariance
 from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError
 from twin.base.io.text import read_text
 
-FORMAT = 1
+FORMAT = 2  # version 1 has no correlations
 VALUES = ("frequency_hz", *QUANTITIES)
 COLUMNS = (*VALUES, *(f"u_{name}" for name in QUANTITIES), "flags")
+PAIRS = {f"{QUANTITIES[i]},{QUANTITIES[j]}": (i, j) for i, j in combinations(range(4), 2)}
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
@@ -71,6 +73,7 @@ def result_files(result: Result, inputs: Mapping[str, Any], seed: int | None) ->
             source: dict(zip(QUANTITIES, u, strict=True))
             for source, u in result.contributions.items()
         },
+        "correlations": _correlations(result.covariance),
     }
     return {"result.csv": csv_text(COLUMNS, rows), "result.json": json_text(record)}
 
@@ -80,7 +83,7 @@ def load_result(folder: Path) -> Result:
     texts = read_text(folder / "result.json"), read_text(folder / "result.csv")
     try:
         record = json.loads(texts[0])
-        if record["format"] != FORMAT:
+        if record["format"] not in range(1, FORMAT + 1):
             raise InputError(
                 f"{folder} holds a result of format {record['format']}. Upgrade epsmu."
             )
@@ -101,11 +104,37 @@ def load_result(folder: Path) -> Result:
             },
             method=record["method"],
             warnings=tuple(record["warnings"]),
+            propagation=_covariance(record.get("correlations"), column),
         )
     except InputError:
         raise
     except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as fault:
         raise InputError(f"{folder} does not hold a whole result: {fault!r}.") from None
+
+
+def _correlations(covariance: RealArray | None) -> dict[str, RealArray] | None:
+    """Return the correlation coefficient of each pair of quantities that has one."""
+    if covariance is None:
+        return None
+    u = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
+    with np.errstate(all="ignore"):
+        correlation = np.nan_to_num(covariance / u[..., None] / u[..., None, :]).round(9)
+    pairs = {name: correlation[..., i, j] for name, (i, j) in PAIRS.items()}
+    return {name: values for name, values in pairs.items() if values.any()}
+
+
+def _covariance(
+    correlations: Mapping[str, Any] | None, column: Mapping[str, RealArray]
+) -> StoredCovariance | None:
+    if correlations is None:
+        return None
+    u = np.column_stack([column[f"u_{name}"] for name in QUANTITIES])
+    correlation = np.tile(np.eye(4), (len(u), 1, 1))
+    for name, values in correlations.items():
+        i, j = PAIRS[name]
+        correlation[:, i, j] = correlation[:, j, i] = values
+    with np.errstate(all="ignore"):
+        return StoredCovariance(correlation * u[:, None] * u[..., None])
 
 
 def _plain(value: Any) -> Any:

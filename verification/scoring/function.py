@@ -104,9 +104,9 @@ class Solver:
         bound.apply_defaults()
         return self.function(*bound.args, **bound.kwargs)
 
-    def arguments(self, measurement: Measurement) -> dict[str, Any]:
+    def arguments(self, measurement: Measurement, setup: Setup) -> dict[str, Any]:
         """Return what it asks for, by name."""
-        inputs = Inputs(measurement)
+        inputs = Inputs(measurement, setup)
         with np.errstate(all="ignore"):
             return {name: getattr(inputs, name) for name in self.wants}
 

@@ -1,7 +1,8 @@
-"""What a solver may ask for, by naming it as a parameter. There is no truth in any of it."""
+"""What a solver may ask for, by naming it as a parameter. None of it holds the true sample."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -58,11 +59,15 @@ def offered(setup: Setup) -> dict[str, str]:
 class Inputs:
     """One attribute for each of MEANINGS, worked out only if it is asked for."""
 
-    measurement: Measurement
+    _measurement: Measurement
+    # The bench's own setup. The first release let a scored solver read the twin's keys from it.
+    setup: Setup
 
     @property
-    def setup(self) -> Setup:
-        return self.measurement.setup
+    def measurement(self) -> Measurement:
+        measurement = copy(self._measurement)
+        object.__setattr__(measurement, "setup", self.setup)
+        return measurement
 
     @property
     def frequency(self) -> RealArray:
@@ -104,7 +109,8 @@ class Inputs:
     @np.errstate(all="ignore")  # singular points give NaN, which the solver then sees
     def _readings(self) -> Readings:
         method = methods_of(self.setup.kind).get(self.setup.solver.method)
-        return pooled(read(self.measurement, method), self.setup)
+        calibrated = read(self._measurement, method and replace(method, features=None))
+        return pooled(calibrated, self.setup)
 
     @cached_property
     @np.errstate(all="ignore")

@@ -26,6 +26,7 @@ from verification.scoring.ladder import Case, Ladder
 from verification.scoring.process import SolverLost, SolverProcess
 from verification.studies.bound import cramer_rao
 from verification.studies.draws import held
+from verification.studies.nominal import result_frequency, truth_at
 
 Entrant = Callable[[Measurement], tuple[Answer, float]]
 Progress = Callable[[str, int, int], None]
@@ -82,13 +83,14 @@ def entrant(solver: SolverProcess | str, bench: Bench) -> Entrant:
             )
         return partial(_built_in, solver)
     signed = checked(imported(solver.name), bench.setup)
+    points = len(result_frequency(bench))
 
     def ask(measurement: Measurement) -> tuple[Answer, float]:
         try:
-            arguments = signed.arguments(measurement)
+            arguments = signed.arguments(measurement, bench.setup)
         except InputError as fault:
             raise SolverFailure(f"Its inputs could not be made. {fault}") from None
-        return solver.solve(arguments, len(measurement.setup.frequency), bench.folder)
+        return solver.solve(arguments, points, bench.folder)
 
     return ask
 
@@ -123,13 +125,13 @@ def score(
 def _scored(
     case: Case, yardstick: Yardstick, solver: Entrant, terms: Terms, beside: Sequence[str]
 ) -> CaseScore:
-    worlds = [
+    realisations = [
         realise(case.bench, RandomStreams(terms.seed, block=trial))
         for trial in range(terms.trials if case.random else 1)
     ]
     trials = [
-        (measure(realisation), np.array(np.broadcast_arrays(*realisation.truth)))
-        for realisation in worlds
+        (measure(realisation), np.array(truth_at(realisation, yardstick.frequency)))
+        for realisation in realisations
     ]
     chosen = _chosen(beside, trials[0][0])
     grades = {
@@ -156,7 +158,13 @@ def _attempts(solver: Entrant, trials: Sequence[tuple[Measurement, Any]]) -> lis
     attempts: list[Attempt] = []
     for number, (measurement, truth) in enumerate(trials):
         try:
-            attempts.append(Attempt(truth, *solver(measurement)))
+            answer, seconds = solver(measurement)
+            if len(answer.eps) != truth.shape[-1]:
+                raise SolverFailure(
+                    "Its result lies on other frequencies than those of the bench's method. To "
+                    "score it, name it as solver.method."
+                )
+            attempts.append(Attempt(truth, answer, seconds))
         except SolverLost as lost:  # waiting for it again in each trial would take hours
             return attempts + [Attempt(truth, failure=str(lost))] * (len(trials) - number)
         except SolverFailure as failure:
@@ -186,10 +194,8 @@ def _chosen(methods: Sequence[str], measurement: Measurement) -> dict[str, str]:
 def _yardstick(case: Case, tolerance: float) -> Yardstick:
     bench = case.bench
     realisation = realise(bench, held())
-    truth, zero = (
-        np.array(np.broadcast_arrays(*realisation.truth)),
-        np.zeros(len(realisation.frequency)),
-    )
+    frequency = result_frequency(bench)
+    truth, zero = np.array(truth_at(realisation, frequency)), np.zeros(len(frequency))
     least = cramer_rao(bench)
     with np.errstate(invalid="ignore"):
         bound = relative(np.hypot(least[::2], least[1::2]), np.abs(truth))
@@ -201,6 +207,4 @@ def _yardstick(case: Case, tolerance: float) -> Yardstick:
             off = np.nan_to_num(relative(np.array([result.eps, result.mu]) - truth, truth))
             slack = 2 * np.maximum(off, np.median(off))
             least_answered *= float(np.mean(~result.flagged))
-    return Yardstick(
-        realisation.frequency, bound, slack, tolerance, least_answered, case.random, biased
-    )
+    return Yardstick(frequency, bound, slack, tolerance, least_answered, case.random, biased)

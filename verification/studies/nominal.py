@@ -9,10 +9,11 @@ from uuid import UUID, uuid4
 
 import numpy as np
 
+from solvers.core.method import methods_of
 from solvers.core.readings import Calibrated, Readings
 from solvers.core.result import QUANTITIES, Result
 from solvers.core.solved import Solved
-from solvers.inversion import solve
+from solvers.inversion import read, solve
 from twin.base.arrays import BoolArray, ComplexArray, RealArray
 from twin.base.exceptions import InputError, located
 from twin.lab.measurement import Measurement
@@ -155,6 +156,14 @@ def _received(bench: bytes, identity: UUID) -> Nominal:
 def without_biases(bench: Bench) -> Bench:
     """Return the bench with only its tolerances and its declared random errors on."""
     return bench.only("tolerances", *(name for name, e in bench.errors.items() if e.random))
+
+
+def result_frequency(bench: Bench) -> RealArray:
+    """Return the frequencies of a bench's result: its sweep's, or its method's features'."""
+    method = methods_of(bench.setup.kind).get(bench.setup.solver.method)
+    if method is None or method.features is None:
+        return bench.setup.frequency
+    return read(measure(realise(bench, held())), method).frequency
 
 
 def truth_at(

@@ -79,7 +79,7 @@ def features(nominal: Nominal, calibrated: Calibrated) -> RealArray:
     exactly. It is taken of each round of repeats, since the sample may lie elsewhere in each.
     The noise is there because a method may weigh its data by it.
     """
-    near, setup = nominal.solved.parts[0][1].near, nominal.bench.setup
+    near, setup = nominal.solved.parts[0][1].near, nominal.measurement.setup
     answers = [near(readings.s, setup) for readings in rounds(calibrated, setup)]
     first = np.mean([as_real(*np.broadcast_arrays(*answer)) for answer in answers], axis=0)
     readings = pooled(calibrated, setup)
