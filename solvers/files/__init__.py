@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from solvers.files import citi, columns, scope, touchstone
+from solvers.files import arrays, citi, columns, scope, touchstone
 from solvers.files.layout import Layout
-from solvers.files.record import SavedSweep, to_sweep
+from solvers.files.record import Record, SavedSweep, to_sweep
 from solvers.files.scope import waveform_text
 from solvers.files.touchstone import sweep_text
 from twin.base.exceptions import located
 from twin.base.io.cells import Rows
-from twin.base.io.text import read_text
+from twin.base.io.data_file import InMemory, Source, arrays_text, read_data, read_data_text
 from twin.lab.trace import Sweep, Waveform
 
 if TYPE_CHECKING:
@@ -19,28 +19,36 @@ if TYPE_CHECKING:
 __all__ = ["read_sweep", "read_waveform", "sweep_text", "to_network", "waveform_text"]
 
 
-def read_sweep(path: Path, layout: str | None = None) -> Sweep:
+def read_sweep(source: Source, layout: str | None = None) -> Sweep:
     """Return the S-parameters in a file.
 
     `layout` states what a table leaves unsaid, as in "GHz dB" or "Hz RI S11 S21".
     """
     stated = Layout.parse(layout or "")
-    text = read_text(path)
-    with located(path):
-        rows = Rows.of(text)
-        if citi.matches(rows):
-            record = citi.read(rows)
-        elif touchstone.matches(rows):
-            record = touchstone.read(rows, text, Path(path).suffix)
+    data = read_data(source)
+    with located(source):
+        if isinstance(data, str):
+            record = _record_in(data, Path(source).suffix, stated)
         else:
-            record = columns.read(rows, text, stated)
+            record = arrays.read(data) or _record_in(arrays_text(data), "", stated)
+        if isinstance(source, InMemory) and not (record.unit or stated.unit):
+            record.unit = "Hz"  # numbers in Python are in SI
         return to_sweep(record, stated)
 
 
-def read_waveform(path: Path) -> Waveform:
+def _record_in(text: str, suffix: str, layout: Layout) -> Record:
+    rows = Rows.of(text)
+    if citi.matches(rows):
+        return citi.read(rows)
+    if touchstone.matches(rows):
+        return touchstone.read(rows, text, suffix)
+    return columns.read(rows, text, layout)
+
+
+def read_waveform(source: Source) -> Waveform:
     """Return the volts against time in a scope's file."""
-    text = read_text(path)
-    with located(path):
+    text = read_data_text(source)
+    with located(source):
         return scope.read(Rows.of(text), text)
 
 

@@ -34,7 +34,8 @@ def read(rows: Rows, text: str, layout: Layout) -> Record:
     # A column before the frequency that says nothing of itself only numbers the rows.
     kept = [i for i, x in enumerate(labels) if i > axis or (i < axis and (x.quantity or x.part))]
     labels, columns = [labels[i] for i in kept], [table.values[:, i] for i in kept]
-    if any(label.part == "other" for label in labels) and len(labels) <= 2:
+    other = any(label.part == "other" for label in labels) and len(labels) <= 2
+    if other or (labels and all(label.part == "loss" for label in labels)):
         raise InputError(f"it holds {listed(table.labels)}. Save complex S-parameters.")
     if not any(label.part for label in labels):
         labels = _with_parts(labels, columns, table, layout, notes)
@@ -125,7 +126,7 @@ def _with_quantities(
 ) -> list[Label]:
     """Name each pair of columns, as the layout or a title does, or else in Touchstone's order."""
     data = [i for i, label in enumerate(labels) if label.part and not label.memory]
-    if all(labels[i].part in ("db", "mag") for i in data):
+    if all(labels[i].part in ("db", "mag", "loss") for i in data):
         raise InputError(f"it holds {NO_PHASE}")
     entries = layout.entries or titles.stated_entries(table)
     _check_pairs(len(data), table, bool(entries))

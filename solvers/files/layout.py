@@ -13,7 +13,7 @@ from twin.base.io.text import excerpt
 Entry = tuple[int, int]  # S21 is (1, 0)
 TOUCHSTONE_ORDER = ((0, 0), (1, 0), (0, 1), (1, 1))
 FORMS = {"RI": "real and imaginary parts", "MA": "magnitude and angle", "DB": "dB and angle"}
-WORDS = (*HERTZ, "RI", "MA", "dB", "deg", "rad", "S11", "S21", "S12", "S22", "conjugate")
+WORDS = (*HERTZ, "RI", "MA", "dB", "deg", "rad", "S11", "S21", "S12", "S22", "loss", "conjugate")
 
 
 def how_to_state(example: str) -> str:
@@ -29,6 +29,7 @@ class Layout:
     angle: str | None = None  # "deg" or "rad"
     entries: tuple[Entry, ...] = ()
     conjugate: bool = False  # the data follow exp(-jwt)
+    loss: bool = False  # its dB are losses, which are positive
 
     @classmethod
     def parse(cls, text: str) -> "Layout":
@@ -49,10 +50,11 @@ class Layout:
             )
         return cls(
             unit=next(iter(units), None),
-            form=next(iter(forms), None),
+            form=next(iter(forms), "DB" if "loss" in words else None),
             angle=next((word for word in words if word in ("deg", "rad")), None),
             entries=tuple((int(w[1]) - 1, int(w[2]) - 1) for w in words if w[0] == "S"),
             conjugate="conjugate" in words,
+            loss="loss" in words,
         )
 
 

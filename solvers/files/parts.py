@@ -50,6 +50,19 @@ def settled(parts: Parts, layout: Layout, in_degrees: bool, notes: list[str]) ->
         for key in parts.keys() & {"phase", "u phase"}:
             angle = parts.pop(key)
             parts[key.replace("phase", "deg")] = _degrees(angle) if unit == "rad" else angle
+    if layout.loss and "db" in parts:
+        parts["loss"] = parts.pop("db")
+    if "loss" in parts and "db" not in parts:
+        loss = parts.pop("loss")
+        # Analysers and people also call the level itself, which is negative, a loss.
+        if 2 * np.count_nonzero(loss < 0) > len(loss):
+            parts["db"] = loss
+            notes.append("Its losses are negative, so they were read as levels in dB.")
+        else:
+            parts["db"] = -loss
+            notes.append("Its losses in dB were read as levels of the opposite sign.")
+        if "u loss" in parts:
+            parts["u db"] = parts.pop("u loss")
     levels = parts.get("mag", np.zeros(0))
     if "db" not in parts and (levels < 0).any() and not (levels > GAIN_IN_DB).any():
         notes.append("Its magnitudes are negative, so they were read as dB.")

@@ -12,6 +12,7 @@ from twin.lab.trace import Sweep
 
 MAX_PORTS = 9
 FILLER = 1e-4  # a constant below this stands for a parameter that was not measured
+LARGEST_REPEAT_ERROR = 0.1  # in S, between two readings of one thing at one frequency
 NO_PHASE = (
     "magnitudes without phase, from which no permittivity follows. Save it again as Touchstone, "
     "or as real and imaginary parts."
@@ -68,6 +69,7 @@ def to_sweep(record: Record, layout: Layout) -> SavedSweep:
     parts = (record.frequency, s.real, s.imag, *spreads)
     good = usable(np.concatenate([part.reshape(count, -1) for part in parts], axis=1))
     order = rising(record.frequency, good, record.lines, "frequency", notes)
+    _check_repeats(record.frequency[order], s[order])
     remedy = how_to_state("GHz")
     frequency = in_hertz(record.frequency[order], record.unit or layout.unit, remedy, notes)
     if record.unit and layout.unit not in (None, record.unit):
@@ -87,6 +89,19 @@ def to_sweep(record: Record, layout: Layout) -> SavedSweep:
         impedance=impedance,
         conjugated=layout.conjugate,
     )
+
+
+def _check_repeats(frequency: RealArray, s: ComplexArray) -> None:
+    """Refuse rows that repeat a sweep's frequencies with other values, as further traces do."""
+    repeated = np.flatnonzero(np.diff(frequency) == 0)
+    if len(repeated) <= max(2, len(s) / 4) or len(repeated) == len(s) - 1:
+        return
+    steps = np.abs(np.diff(s, axis=0)).max(axis=(1, 2))
+    if np.median(steps[repeated]) > LARGEST_REPEAT_ERROR:
+        raise InputError(
+            "it repeats its frequencies with other values, so it holds several traces or samples "
+            "one under another. Put a title such as S21 above each trace, or save one to a file."
+        )
 
 
 def _without_filler(s: ComplexArray, notes: list[str]) -> ComplexArray:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, islice, takewhile
 from math import isqrt
@@ -23,6 +24,7 @@ RESPONSES = {"Z": (1,), "Y": (-1,), "H": (1, -1), "G": (-1, 1)}
 OPTION_WORDS = {*UNITS, *FORMS, *RESPONSES, "S", "R"}
 KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 NOISE_COLUMNS = 5
+ONE_VALUE = ("number of ports", "number of frequencies", "matrix format", "two-port data order")
 
 
 @dataclass(frozen=True)
@@ -134,17 +136,24 @@ def _sections(rows: Rows) -> tuple[Options, dict[str, str], Rows]:
     keywords: dict[str, str] = {}
     data = Rows([], [])
     section = ""
+    closed = re.search(r"(?i)\[\W*end[\W_]+information", "".join(rows.text[:MAX_TITLE_LINES]))
+    closing = "end information" if closed else "network data"
     for index, (line, row) in enumerate(zip(rows.line, rows.text, strict=True)):
         row = row.partition("!")[0]
         start = row.lstrip(BLANK)[:1]
         if start == "[" and (keyword := KEYWORD.match(row.strip(BLANK))):
-            section = " ".join(keyword[1].lower().replace(",", " ").replace(";", " ").split())
-            keywords[section] = keyword[2].strip(BLANK)
+            name = " ".join(re.sub("[,;_]", " ", keyword[1].lower()).split())
+            # The block of information may hold any keyword, and none of them counts.
+            if section != "begin information" or name == closing:
+                section = name
+                keywords[section] = keyword[2].strip(BLANK)
         elif not start or section in ("begin information", "noise data", "end"):
             continue
         elif start == "#":
             if _is_options(row) or (options is None and not _words(row)):
                 options = _agreed(options, row, line)
+        elif section in ONE_VALUE and not keywords[section]:
+            keywords[section] = row.strip(BLANK)
         elif section == "reference" and _lacks_impedances(keywords):
             keywords[section] += " " + row
         elif (options and data.text) or _begins_data(row, options):
@@ -218,6 +227,8 @@ def _records(data: Rows, ports: int | None, shape: str) -> tuple[RealArray, list
     else:
         size = 1 + (2 * ports**2 if shape == "full" else ports * (ports + 1))
         wrapped = next((i for i, n in enumerate(accumulate(counts), 1) if n >= size), 1)
+        if 0 < ports <= MAX_PORTS and (records := _freely_wrapped(data, size, wrapped)):
+            return records
     if len(data) % wrapped:
         raise data.problem(-1, "the last frequency is incomplete. The file is cut short.")
     values = np.hstack([numbers(data[part::wrapped]) for part in range(wrapped)])
@@ -233,6 +244,29 @@ def _records(data: Rows, ports: int | None, shape: str) -> tuple[RealArray, list
             f"{MAX_PORTS} ports: save it again.",
         )
     return values, data.line[::wrapped]
+
+
+def _freely_wrapped(data: Rows, size: int, wrapped: int) -> tuple[RealArray, list[int]] | None:
+    """Return records of `size` numbers whose lines break anywhere, as version 2 allows.
+
+    Return None if the numbers make no whole records, or no rising sweep.
+    """
+    with suppress(InputError):
+        parts = [numbers(data[part::wrapped]) for part in range(wrapped)]
+        if len(data) % wrapped == 0 and sum(part.shape[1] for part in parts) == size:
+            return np.hstack(parts), data.line[::wrapped]
+    check_points(len(data) // size)
+    cells = [cells_of(row) for row in data.text]
+    lines = np.repeat(data.line, [len(row) for row in cells])
+    flat = [cell for row in cells for cell in row]
+    if not flat or len(flat) % size:
+        return None
+    rows = [";".join(flat[at : at + size]) for at in range(0, len(flat), size)]
+    records = Rows(rows, lines[::size].tolist())
+    values = numbers(records)
+    # A lost number shifts all that follow, which the frequencies then show.
+    rising = values.shape[1] == size and (values[1:, 0] > values[:-1, 0]).all()
+    return (values, records.line) if rising else None
 
 
 def _is_square(width: int) -> bool:

@@ -1,15 +1,16 @@
 """Tables of permittivity and permeability against frequency."""
 
 import re
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
 from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError, located
 from twin.base.io.cells import Rows
+from twin.base.io.data_file import InMemory, Source, read_data_text
 from twin.base.io.tabular import Table, frequency_unit, in_hertz, listed, read_table, rising, usable
-from twin.base.io.text import excerpt, read_text
+from twin.base.io.text import excerpt
 from twin.materials.laws import conduction
 
 HEADER = "frequency_hz, eps_real, eps_loss and optionally mu_real, mu_loss"
@@ -21,31 +22,96 @@ PART = re.compile(r"['′″\u2019]|^(?!u_).*(?:real|imag|loss)|^(?:re|im)\b")
 ELECTRIC = re.compile(
     r"^(?:real|imag)\w*$|permitt|dielectric|loss|tan|(?<![a-z])(?:e|eps|epsilon|dk|df)r?(?![a-z])"
 )
+# Physicists number the parts: e1 is the real one, and e2 the loss.
+NUMBERED = re.compile(r"(?<![a-z])((?:e|eps|epsilon|mu|[uμ])r?)_?([12])(?![0-9])")
+UNCERTAINTY = re.compile(r"u[_( ](?=.)(?!r\b|r')|(?:unc|std|err)[a-z]*")
 SCALED = re.compile(r"%|ppm|10\W*[-−⁻]|1000|\de[-+]?\d|db|f/m|h/m")
 
 
+@dataclass(frozen=True, eq=False)
+class MaterialTable:
+    """eps' - j eps'' and mu' - j mu'' on rising frequencies in Hz.
+
+    `u` holds the standard uncertainties of the four parts, shaped (4, frequency). It is None
+    unless the table states one for every part that it gives. `flags` are a result's, by point.
+    """
+
+    frequency: RealArray
+    eps: ComplexArray
+    mu: ComplexArray
+    u: RealArray | None
+    flags: list[str]
+    notes: list[str]
+
+
 def read_material_table(
-    path: Path, notes: list[str] | None = None
+    source: Source, notes: list[str] | None = None
 ) -> tuple[RealArray, ComplexArray, ComplexArray]:
     """Return rising frequencies in Hz, eps' - j eps'' and mu' - j mu'' from a table.
 
     What was mended or inferred is added to `notes`.
     """
-    notes = [] if notes is None else notes
-    text = read_text(path)
-    with located(path):
+    table = material_table(source)
+    if notes is not None:
+        notes += table.notes
+    return table.frequency, table.eps, table.mu
+
+
+def material_table(source: Source) -> MaterialTable:
+    """Return all that a table of a material holds."""
+    notes: list[str] = []
+    text = read_data_text(source)
+    with located(source):
         table = read_table(Rows.of(text), text)
         axis = table.frequency_column() or 0
         columns = _columns(table, axis, notes)
         good = usable(table.values[:, [axis, *columns.values()]])
         order = rising(table.values[:, axis], good, table.rows.line, "frequency", notes)
         unit = frequency_unit(table.labels[axis]) if table.labels else None
+        unit = unit or ("Hz" if isinstance(source, InMemory) else None)
         remedy = "Give the unit in the header, as in 'frequency (GHz)'."
         frequency = in_hertz(table.values[order, axis], unit, remedy, notes)
         parts = {role: table.values[order, column] for role, column in columns.items()}
         if "eps conductivity" in parts and not parts.keys() & {"eps loss", "eps imag"}:
             parts["eps loss"] = _conduction_loss(frequency, parts["eps conductivity"])
-        return frequency, _complex(parts, "eps"), _complex(parts, "mu")
+        eps, mu = _complex(parts, "eps"), _complex(parts, "mu")
+        u = _uncertainties(table, parts, order)
+        return MaterialTable(frequency, eps, mu, u, _flags(table, order), notes)
+
+
+def _uncertainties(
+    table: Table, parts: dict[str, RealArray], order: np.ndarray
+) -> RealArray | None:
+    stated = {
+        _role(label[found.end() :].strip(" _()")): np.abs(table.values[order, column])
+        for column, label in enumerate(table.labels)
+        if (found := UNCERTAINTY.match(label)) and not SCALED.search(label)
+    }
+    rows = []
+    for name in ("eps", "mu"):
+        real, loss = (
+            stated.get(f"{name} real"),
+            stated.get(f"{name} loss", stated.get(f"{name} imag")),
+        )
+        if f"{name} real" not in parts:
+            real = loss = np.zeros(len(order))
+        elif (
+            loss is None and real is not None and f"{name} tangent" in stated.keys() & parts.keys()
+        ):
+            by_tangent = stated[f"{name} tangent"] * parts[f"{name} real"]
+            loss = np.hypot(by_tangent, real * parts[f"{name} tangent"])
+        if real is None or loss is None:
+            return None
+        rows += [real, loss]
+    return np.array(rows)
+
+
+def _flags(table: Table, order: np.ndarray) -> list[str]:
+    """Return the last column of a result's table, which is text and so not among the values."""
+    if not re.search(r"\bflags\W*$", "".join(table.titles[-1:]), re.IGNORECASE):
+        return [""] * len(order)
+    remarks = (re.search(r'[,;\t]"?([a-z][a-z;-]{3,})\W*$', table.rows.text[n]) for n in order)
+    return [re.sub(r"^(?:nan;|inf;)+|;+$", "", found[1]) if found else "" for found in remarks]
 
 
 def _columns(table: Table, axis: int, notes: list[str]) -> dict[str, int]:
@@ -73,6 +139,7 @@ def _columns(table: Table, axis: int, notes: list[str]) -> dict[str, int]:
     lossy = {role.split()[0] for role in columns if not role.endswith("real")}
     # A column that was not understood must not be the missing loss, or the permeability.
     unread = [x for i, x in enumerate(table.labels) if i not in (axis, *columns.values())]
+    unread = [label for label in unread if not UNCERTAINTY.match(label)]
     doubtful = known - lossy or ("mu" not in known and any(map(PART.search, unread)))
     if "eps" not in known or lossy - known or (unread and doubtful) or (lossy and known - lossy):
         raise InputError(f"its columns are {listed(table.labels)}. Label them {HEADER}.")
@@ -80,7 +147,7 @@ def _columns(table: Table, axis: int, notes: list[str]) -> dict[str, int]:
 
 
 def _role(label: str) -> str | None:
-    label = label.translate(SPELLINGS)
+    label = NUMBERED.sub(lambda part: part[1] + "'" * int(part[2]), label.translate(SPELLINGS))
     if re.match(r"u_(?!r\b|r')|u\(|u (?:eps|mu)|unc|std|err", label):
         return None
     if re.search(r"cond|sigma|\u03c3", label):

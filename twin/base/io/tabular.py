@@ -2,14 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from twin.base.arrays import BoolArray, RealArray
 from twin.base.exceptions import InputError
+from twin.base.io import complex_cells
 from twin.base.io.cells import (
     BLANK,
     SPREADSHEET_ERROR,
@@ -25,6 +27,7 @@ from twin.base.io.cells import (
 from twin.base.io.text import excerpt
 
 MAX_TITLE_LINES = 10_000
+MOST_TRACES = 200
 COMMENT = re.compile(rf"[{BLANK}]*(?!{SPREADSHEET_ERROR})(?:[!#%]|//)", re.IGNORECASE)
 HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12}
 HIGHEST_FREQUENCY = 2e13
@@ -34,6 +37,7 @@ OVERLOAD = 9e37  # SCPI instruments write 9.9e37 for infinity and 9.91e37 for Na
 
 FREQUENCY_LABEL = re.compile(r"fr[eé]q|stimulus|^f(?![a-z])|^\W*[kmgt]?hz\W*$")
 AXIS_LABEL = re.compile(rf"{FREQUENCY_LABEL.pattern}|time|x-axis|^[tx]$")
+PARAMETER_NAME = re.compile(r"(?<![a-z0-9])s[\[(_]?[1-9],?[1-9](?![0-9])[\])]?")
 UNIT_LABEL = re.compile(r"\W*(?:[kmgt]?hz|[mμunp]?s|sec(?:ond)?s?)\W*")
 
 
@@ -52,7 +56,99 @@ class Table:
 
 
 def read_table(rows: Rows, text: str) -> Table:
-    """Find the one table among the `rows` of `text`."""
+    """Find the one table among the `rows` of `text`.
+
+    A column of complex numbers becomes two, and traces that stand one under another are set side
+    by side.
+    """
+    spread = rows.text[:: len(rows) // 50 + 1] + rows.text[-3:]
+    if not complex_cells.has_complex([row for row in spread if row.lstrip(BLANK)[:1].isdigit()]):
+        return _real_table(rows, text)
+    parts: Sequence[Callable[[complex], float]] = (
+        lambda value: value.real,
+        lambda value: value.imag,
+        lambda value: 1 + 2 * abs(value.real) + abs(value.imag),  # differs from both
+    )
+    real, imaginary, other = (
+        _real_table(Rows(complex_cells.rewritten(rows.text, part), rows.line), "") for part in parts
+    )
+    if not real.values.shape == imaginary.values.shape == other.values.shape:
+        raise InputError("cannot tell its complex numbers apart. Save real and imaginary parts.")
+    is_complex = (other.values != real.values) & ~np.isnan(real.values)
+    labels, columns = [], []
+    for n, label in enumerate(real.labels or ["frequency", *[""] * (is_complex.shape[1] - 1)]):
+        if is_complex[:, n].any():
+            label = re.sub(r"\(1\)|complex", "", label)  # COMSOL gives a ratio the unit 1
+            labels += [f"{label} re".strip(), f"{label} im".strip()]
+            columns += [real.values[:, n], np.where(is_complex[:, n], imaginary.values[:, n], 0)]
+        else:
+            labels.append(label)
+            columns.append(real.values[:, n])
+    return replace(real, labels=labels, values=np.transpose(columns))
+
+
+def _real_table(rows: Rows, text: str) -> Table:
+    start = _first_row(rows)
+    cuts = [0, *_further_traces(rows, start), len(rows)]
+    tables = [_block(rows[begin:end], text) for begin, end in pairwise(cuts)]
+    if len(tables) == 1:
+        return tables[0]
+    first, axis = tables[0], tables[0].values[:, :1]
+    labels = first.labels[:1] or ["frequency"]
+    for table in tables:
+        units = [frequency_unit("".join(each.labels[:1])) for each in (first, table)]
+        if not np.array_equal(table.values[:, :1], axis) or units[1] not in (None, units[0]):
+            raise table.rows.problem(
+                0,
+                "a further trace begins here, on other frequencies than the first. The file may "
+                "be cut short: save every trace of one sweep.",
+            )
+        names = _names(table.titles)
+        name = names[0] if len(names) == 1 else ""
+        own = table.labels[1:] or [""] * (table.values.shape[1] - 1)
+        labels += [x if PARAMETER_NAME.search(x) else f"{name} {x}".strip() for x in own]
+    values = np.hstack([axis, *(table.values[:, 1:] for table in tables)])
+    return Table(first.titles, labels, values, first.rows, tables[-1].footer)
+
+
+def _further_traces(rows: Rows, start: int) -> Iterator[int]:
+    """Yield where titles among the numbers announce something other than the titles before."""
+    opening = cells_of(rows.text[start])
+    announced = _announced(rows.text[:start], len(opening))
+    words = [
+        n
+        for n, row in enumerate(rows.text[start:], start)
+        if not row[0].isdigit() and not row.lstrip(BLANK)[:1].isdigit() and not is_row(row)
+    ]
+    found = 0
+    for _, run in groupby(enumerate(words), key=lambda pair: pair[1] - pair[0]):
+        indices = [n for _, n in run]
+        if indices[-1] + 1 == len(rows):
+            return
+        following = cells_of(rows.text[indices[-1] + 1])
+        labels, names = now = _announced([rows.text[n] for n in indices], len(following))
+        # A remark may mention S21 too, but the sweep does not start again after it.
+        restarts = following[:1] == opening[:1]
+        if now != announced and ((names and restarts) or (labels and labels != announced[0])):
+            if (found := found + 1) > MOST_TRACES:
+                raise rows.problem(indices[0], f"it holds over {MOST_TRACES} traces. Save fewer.")
+            announced = now
+            yield indices[0]
+
+
+def _announced(titles: list[str], width: int) -> tuple[list[str], list[str]]:
+    """Return the labels of a header among the titles, and the S-parameters that they name."""
+    labels = _labels([title.strip() for title in titles], width)
+    return labels if labels and AXIS_LABEL.search(labels[0]) else [], _names(titles)
+
+
+def _names(titles: list[str]) -> list[str]:
+    """Return the S-parameters in the last title that names any."""
+    named = (PARAMETER_NAME.findall(title.lower()) for title in reversed(titles[-6:]))
+    return list(dict.fromkeys(next(filter(None, named), [])))
+
+
+def _block(rows: Rows, text: str) -> Table:
     start = _first_row(rows)
     titles = [row.strip() for row in rows.text[:start]]
     end = len(rows)
@@ -86,7 +182,7 @@ def _first_row(rows: Rows) -> int:
                     index -= 1
                 return index
     raise InputError(
-        "it holds no table of numbers. Save the data as Touchstone, CITI or CSV, with one real "
+        "it holds no table of numbers. Save the data as Touchstone, CITI or CSV, with one "
         "number to a cell and a column for the frequency or the time."
     )
 
@@ -116,6 +212,8 @@ def _is_damaged(row: str, sound: str) -> bool:
 
 def _labels(titles: list[str], width: int) -> list[str]:
     """Return the labels in the last title that has one for each column, with its row of units."""
+    if grouped := _under_group_names(titles, width):
+        return grouped
     found = [labels for title in titles[-4:] if (labels := cut_labels(title, width))]
     if len(found) > 1 and UNIT_LABEL.fullmatch(found[-1][0]):
         named = found[-2]
@@ -124,6 +222,28 @@ def _labels(titles: list[str], width: int) -> list[str]:
     # A remark may stand between the header and the numbers.
     headers = [x for x in found if any(map(AXIS_LABEL.search, x))]
     return (headers or found or [[]])[-1]
+
+
+def _under_group_names(titles: list[str], width: int) -> list[str]:
+    """Return the labels of a header of two rows, whose upper one names each pair of columns once.
+
+    A spreadsheet's merged cells are saved so.
+    """
+    separator = next((mark for mark in ";," if all(mark in row for row in titles[-2:])), None)
+    if len(titles) < 2 or separator is None:
+        return []
+    upper, lower = (split(unicodedata.normalize("NFKC", x).lower(), separator) for x in titles[-2:])
+    upper += [""] * (len(lower) - len(upper))
+    pairs = [pair for pair in zip(upper, lower, strict=False) if any(pair)]
+    if len(pairs) != width or _names(titles[-1:]) or not all(part for _, part in pairs[1:]):
+        return []
+    names = [name for name, _ in pairs]
+    for n in range(1, width):
+        names[n] = names[n] or names[n - 1]
+    has_axis = FREQUENCY_LABEL.search("".join(pairs[0]))
+    if not has_axis or not all(map(PARAMETER_NAME.search, names[1:])):
+        return []
+    return [f"{name} {part}".strip() for name, (_, part) in zip(names, pairs, strict=True)]
 
 
 def cut_labels(title: str, width: int) -> list[str]:
@@ -136,6 +256,8 @@ def cut_labels(title: str, width: int) -> list[str]:
             cells.pop()
         ways += [cells, [cell for cell in cells if cell]]
     exact = [cells for cells in ways if len(cells) == width]
+    # A wide gap inside a label means that the cut was made elsewhere, as at the comma of "abs,dB".
+    exact.sort(key=lambda cells: any("   " in cell for cell in cells))
     # Columns of remarks, which follow the numbers, have labels too.
     longer = [cells[:width] for cells in ways[1::2] if len(cells) > width]
     return (exact or longer or [[]])[0]

@@ -3,12 +3,17 @@
 import codecs
 import re
 import stat
+import tomllib
+from collections.abc import Mapping
 from difflib import get_close_matches
 from pathlib import Path
 
 from twin.base.exceptions import InputError, located
+from twin.base.io.output import held_open
+from twin.base.memory import check_memory
 
 MAX_BYTES = 500_000_000
+BYTES_TO_READ_ONE = 6  # of memory, for each byte of a file of numbers
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 MARKS = {
@@ -19,7 +24,7 @@ MARKS = {
 }
 NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel or Word document",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), a locked one, or a Word document",
     b"\x1f\x8b": "a gzip archive",
     b"%PDF": "a PDF document",
     b"{\\rtf": "a rich-text document",
@@ -34,14 +39,31 @@ IN_PLACE = re.compile(r"(?<=[\d (\[])(?:± ?\d|[µμ][ms]|°[CF)\]]|℃)|(?<!\w)
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     """Return the text of a file of at most `limit` bytes, with every line ending as a newline."""
     with located(path):
-        text = _decode(_read_bytes(Path(path), limit))
-        # A file transfer or a Windows program in text mode turns CR LF into CR CR LF.
-        if "\r" in text:
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        text = text.replace("\ufeff", "").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
-        if "\0" in text:
-            raise InputError("this is not a text file. Save the data as Touchstone or CSV.")
-        return text
+        return decoded(read_bytes(Path(path), limit))
+
+
+def decoded(data: bytes) -> str:
+    """Return a text file's bytes as text, with every line ending as a newline."""
+    text = _decode(data)
+    # A file transfer or a Windows program in text mode turns CR LF into CR CR LF.
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
+    if "\0" in text:
+        raise InputError("this is not a text file. Save the data as Touchstone or CSV.")
+    return text
+
+
+class _Typed(float):
+    """A number that a user typed. Unlike a float from Python, it is not taken to be in SI."""
+
+
+def parse_value(text: str) -> object:
+    """Return a typed value as TOML would read it, or else as the text that it is."""
+    try:
+        return tomllib.loads(f"value = {text}", parse_float=_Typed)["value"]
+    except (RecursionError, ValueError):
+        return text.strip()
 
 
 def excerpt(text: str) -> str:
@@ -50,22 +72,32 @@ def excerpt(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "...")
 
 
-def _read_bytes(path: Path, limit: int) -> bytes:
+def read_bytes(path: Path, limit: int, by_signature: Mapping[bytes, int] | None = None) -> bytes:
+    """Return a file of at most `limit` bytes; fewer, if it begins with one of the signatures."""
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
             raise InputError("this is a folder. Name a file in it.")
-        if status.st_size <= limit:
-            with path.open("rb") as file:
+        with path.open("rb") as file:
+            start = file.peek(16)
+            limit = min(
+                [limit, *(n for s, n in (by_signature or {}).items() if start.startswith(s))]
+            )
+            if status.st_size <= limit:
+                check_memory(BYTES_TO_READ_ONE * status.st_size, "Reading it", "Save fewer points.")
                 # A pipe states no size, so the reading itself is bounded too.
                 data = file.read(status.st_size or limit + 1)
-            if len(data) <= limit:
-                return data
+                if len(data) <= limit:
+                    return data
     except FileNotFoundError:
         raise InputError(f"there is no such file.{_similar_name(path)}") from None
     except InputError:
         raise
     except (OSError, ValueError) as error:
+        if held_open(path, error):
+            raise InputError(
+                "it is open in another program, such as a spreadsheet. Close it there."
+            ) from None
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"it cannot be read ({reason}). Check its path and rights.") from None
     raise InputError(
@@ -85,7 +117,7 @@ def _similar_name(path: Path) -> str:
 def _decode(data: bytes) -> str:
     for signature, kind in NOT_TEXT.items():
         if data.startswith(signature):
-            raise InputError(f"this is {kind}. Save it as plain text.")
+            raise InputError(f"this is {kind}. Save it as plain text, such as CSV.")
     if encoding := _wide_encoding(data):
         try:
             return data.decode(encoding)
