@@ -13,11 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from solvers.core.checks import Assumption, Finding
 from solvers.core.flags import Flag
-from solvers.core.result import QUANTITIES, Result, StoredCovariance
+from solvers.core.result import QUANTITIES, Result, StoredCovariance, correlation_of
 from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError
 from twin.base.io.text import read_text
+from twin.base.notices import Notice, code_of
 
 FORMAT = 2  # version 1 has no correlations
 VALUES = ("frequency_hz", *QUANTITIES)
@@ -68,6 +70,9 @@ def result_files(result: Result, inputs: Mapping[str, Any], seed: int | None) ->
         "versions": versions(),
         "inputs": inputs,
         "warnings": result.warnings,
+        "warning_codes": [code_of(warning) for warning in result.warnings],
+        "assumptions": [each._asdict() for each in result.assumptions],
+        "findings": [each._asdict() for each in result.findings],
         "flags": dict(result.raised.keys()),
         "contributions": {
             source: dict(zip(QUANTITIES, u, strict=True))
@@ -93,7 +98,11 @@ def load_result(folder: Path) -> Result:
             column["frequency_hz"],
             column["eps_real"] - 1j * column["eps_loss"],
             column["mu_real"] - 1j * column["mu_loss"],
-            **{name: column[name] for name in COLUMNS if name.startswith("u_")},
+            column["u_eps_real"],
+            column["u_eps_loss"],
+            column["u_mu_real"],
+            column["u_mu_loss"],
+            inputs=record["inputs"],
             raised={
                 Flag(name, meaning): np.array([name in row["flags"].split(";") for row in rows])
                 for name, meaning in record["flags"].items()
@@ -103,7 +112,9 @@ def load_result(folder: Path) -> Result:
                 for source, parts in record["contributions"].items()
             },
             method=record["method"],
-            warnings=tuple(record["warnings"]),
+            warnings=_warnings(record["warnings"], record.get("warning_codes")),
+            assumptions=_records(Assumption, record.get("assumptions", ())),
+            findings=_records(Finding, record.get("findings", ())),
             propagation=_covariance(record.get("correlations"), column),
         )
     except InputError:
@@ -112,13 +123,20 @@ def load_result(folder: Path) -> Result:
         raise InputError(f"{folder} does not hold a whole result: {fault!r}.") from None
 
 
+def _warnings(texts: Sequence[str], codes: Sequence[str] | None) -> tuple[str, ...]:
+    pairs = zip(codes or map(code_of, texts), texts, strict=True)
+    return tuple(text if code == code_of(text) else Notice(code, text) for code, text in pairs)
+
+
+def _records(kind: Any, saved: Iterable[Mapping[str, Any]]) -> tuple[Any, ...]:
+    return tuple(kind(**{k: np.nan if v is None else v for k, v in x.items()}) for x in saved)
+
+
 def _correlations(covariance: RealArray | None) -> dict[str, RealArray] | None:
     """Return the correlation coefficient of each pair of quantities that has one."""
     if covariance is None:
         return None
-    u = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
-    with np.errstate(all="ignore"):
-        correlation = np.nan_to_num(covariance / u[..., None] / u[..., None, :]).round(9)
+    correlation = correlation_of(covariance).round(9)
     pairs = {name: correlation[..., i, j] for name, (i, j) in PAIRS.items()}
     return {name: values for name, values in pairs.items() if values.any()}
 
