@@ -8,6 +8,7 @@ import tomli_w
 from solvers.files import read_waveform, sweep_text, waveform_text
 from solvers.files.saved_sweeps import sweep_for, switch_terms
 from twin.base.io.output import write_files
+from twin.base.notices import Notice
 from twin.base.schema import FORMAT, leaves, replaced, tolerances
 from twin.lab.data_table import SWITCH_PAIR, DataFiles
 from twin.lab.measurement import Measurement
@@ -18,6 +19,9 @@ from twin.materials.material import Material
 from twin.materials.written import ReadMaterial
 
 MEASUREMENT = "measurement.toml"
+ALL_EXACT = Notice(
+    "exact-dimensions", "No dimension has a ±, so the uncertainty takes them all to be exact."
+)
 
 
 def load_measurement(setup: Setup, data: DataFiles) -> Measurement:
@@ -34,13 +38,14 @@ def load_measurement(setup: Setup, data: DataFiles) -> Measurement:
             )
         else:
             path, other = (data.paths[step.name.replace(step.key, key)] for key in SWITCH_PAIR)
-            traces[step.name] = switch_terms(path, other, data.layout)
+            traces[step.name] = switch_terms(path, other, data.layout, setup)
         files[step.name] = str(path)
     notes = list(_notes(traces, files))
     for _, value in leaves(setup):
-        notes += value.notes if isinstance(value, ReadMaterial) else ()
+        if isinstance(value, ReadMaterial):
+            notes += [Notice("file", note) for note in value.notes]
     if not tolerances(setup):
-        notes.append("No dimension has a ±, so the uncertainty takes them all to be exact.")
+        notes.append(ALL_EXACT)
     return Measurement(setup, traces, files, tuple(notes))
 
 
@@ -53,10 +58,11 @@ def _notes(traces: Mapping[str, Trace], files: Mapping[str, str]) -> Iterator[st
         for note in trace.notes:
             holders.setdefault(note, {})[Path(files[step]).name] = None
     for note, names in holders.items():
-        yield f"{', '.join(names)}: {note}"
+        yield Notice(getattr(note, "code", "file"), f"{', '.join(names)}: {note}")
     for file, uses in steps.items():
         if len(uses) > 1:
-            yield f"{Path(file).name} is named for {' and '.join(uses)}. Check [data]."
+            twice = f"{Path(file).name} is named for {' and '.join(uses)}. Check [data]."
+            yield Notice("file-reused", twice)
 
 
 def trace_file(step: Step, trace: Trace) -> tuple[str, str]:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,8 @@ from solvers.files import read_sweep
 from solvers.files.record import FILLER, NO_PHASE
 from twin.base.arrays import two_port
 from twin.base.exceptions import InputError, located
+from twin.base.io.data_file import Source
+from twin.base.notices import Notice
 from twin.base.schema import leaves
 from twin.base.units import LENGTH, Quantity, hertz, parse_quantity
 from twin.lab.setup import Setup
@@ -20,14 +21,16 @@ from twin.lab.trace import Sweep
 
 LOWEST_STOP = 1e5  # Hz
 MOST_POWER = 1.2  # that a passive sample returns through a poor calibration
+MOST_LEAKAGE = 0.01  # between two ports that nothing joins
+ROUNDING = 1e-6  # of a frequency, by an analyser or in its file
 NAMES = np.array([["S11", "S12"], ["S21", "S22"]])
 
 
-def sweep_for(path: Path, layout: str | None, step: Step, setup: Setup) -> Sweep:
+def sweep_for(path: Source, layout: str | None, step: Step, setup: Setup) -> Sweep:
     """Return a step's sweep, with notes of where it disagrees with the bench."""
-    sweep = _sweep(path, layout)
-    if step.ports == 1 and sweep.s.shape[-1] == 2 and not sweep.s.reshape(-1, 4)[:, 1:].any():
-        sweep = _part(sweep, np.s_[:, :1, :1], "Only S11 was measured, and it was used alone.")
+    sweep = _sweep(path, layout, setup)
+    if step.ports == 1 and sweep.s.shape[-1] == 2:
+        sweep = _reflection(sweep)
     notes = list(_disagreements(sweep.header, setup))
     # An ideal standard may well be real or zero, but no sample is.
     if step.key == "sample":
@@ -41,6 +44,20 @@ def sweep_for(path: Path, layout: str | None, step: Step, setup: Setup) -> Sweep
                 "data are calibrated, and that the header tells dB from linear values rightly."
             )
     return replace(sweep, notes=(*sweep.notes, *notes))
+
+
+def _reflection(sweep: Sweep) -> Sweep:
+    """Return the one reflection in a two-port, if nothing joins its ports."""
+    filled = (sweep.s == sweep.s[0]).all(axis=0) & (sweep.s[0] == 1)
+    levels = np.where(filled, 0, np.median(np.abs(sweep.s), axis=0))
+    if max(levels[0, 1], levels[1, 0]) > MOST_LEAKAGE:
+        return sweep
+    if levels[0, 0] < FILLER < levels[1, 1]:
+        return _part(sweep, np.s_[:, 1:, 1:], "Only S22 was measured, and it was used alone.")
+    note = "Only S11 was measured, and it was used alone."
+    if levels[1, 1] > FILLER:
+        note = "Nothing passes between its ports, so S11 was used alone. Check that it is port 1's."
+    return _part(sweep, np.s_[:, :1, :1], note)
 
 
 def _check_phase(sweep: Sweep) -> None:
@@ -79,17 +96,45 @@ def _disagreements(header: Mapping[str, str], setup: Setup) -> Iterator[str]:
                     yield f"Its header gives {key} as {written}, but {value:g} m was used."
 
 
-def _sweep(path: Path, layout: str | None) -> Sweep:
+def _sweep(path: Source, layout: str | None, setup: Setup) -> Sweep:
     sweep = read_sweep(path, layout)
     if (top := sweep.frequency[-1]) < LOWEST_STOP:
         raise InputError(
             f"{path}: its frequencies reach only {hertz(top)}, where a sample has no effect. "
             "They may be in MHz or GHz: correct the unit in its header."
         )
+    with located(path):
+        sweep = _cropped(sweep, setup)
     if (kept := sweep.frequency > 0).all():
         return sweep
     note = "The row at 0 Hz is left out, since a sample has no effect there."
     return replace(_part(sweep, kept, note), frequency=sweep.frequency[kept])
+
+
+def _cropped(sweep: Sweep, setup: Setup) -> Sweep:
+    """Return the points from ``sweep.start`` to ``sweep.stop``."""
+    if setup.sweep is None:
+        return sweep
+    start, stop, frequency = setup.sweep.start, setup.sweep.stop, sweep.frequency
+    kept = (frequency >= start * (1 - ROUNDING)) & (frequency <= stop * (1 + ROUNDING))
+    if not kept.any():
+        raise InputError(
+            f"it runs from {hertz(frequency[0])} to {hertz(frequency[-1])}, and sweep.start and "
+            "sweep.stop leave none of that. Correct them, or remove them."
+        )
+    if not kept.all():
+        low, high = map(hertz, frequency[kept][[0, -1]])
+        note = (
+            f"It was cropped by [sweep] to {kept.sum()} of its {kept.size} points, {low} to {high}."
+        )
+        sweep = replace(_part(sweep, kept, Notice("cropped", note)), frequency=frequency[kept])
+    if "points" in setup.sweep.model_fields_set and setup.sweep.points not in (
+        kept.size,
+        kept.sum(),
+    ):
+        note = "Saved data keep their own frequencies, so sweep.points plays no part."
+        sweep = replace(sweep, notes=(*sweep.notes, note))
+    return sweep
 
 
 def _part(sweep: Sweep, index: Any, note: str) -> Sweep:
@@ -99,9 +144,9 @@ def _part(sweep: Sweep, index: Any, note: str) -> Sweep:
     return replace(sweep, **parts, notes=(*sweep.notes, note))
 
 
-def switch_terms(forward: Path, reverse: Path, layout: str | None) -> Sweep:
+def switch_terms(forward: Source, reverse: Source, layout: str | None, setup: Setup) -> Sweep:
     """Return two one-port files as the two-port that holds the switch terms."""
-    pair = _sweep(forward, layout), _sweep(reverse, layout)
+    pair = _sweep(forward, layout, setup), _sweep(reverse, layout, setup)
     if any(sweep.s.shape[-1] != 1 for sweep in pair):
         raise InputError(f"{forward} and {reverse} must each hold one switch term, as a one-port.")
     if not np.array_equal(pair[0].frequency, pair[1].frequency):

@@ -25,6 +25,21 @@ class ComplexQuantity(complex):
     unit: str = ""
 
 
+class SIValue(float):
+    """A number from Python, where a bare one is in SI. Parsing it tells it its unit."""
+
+    def __init__(self, number: float) -> None:
+        self.number = number
+        self.unit = ""
+
+    def __repr__(self) -> str:
+        return repr(self.number)
+
+    def written(self) -> str | float:
+        """Return it as a bench file would write it."""
+        return f"{self.number!r} {self.unit}" if self.unit else self.number
+
+
 @dataclass(frozen=True)
 class Dimension:
     """What is measured, and the units it may come in: a factor to SI, or a conversion."""
@@ -115,6 +130,10 @@ _NAMES = {
 
 def parse_quantity(written: object, dimension: Dimension) -> Quantity:
     """Return ``value [± uncertainty] unit``. The uncertainty may have a unit of its own, or %."""
+    # 25 might be in kelvins or in degrees Celsius, and a power in watts or in dBm.
+    if isinstance(written, SIValue) and dimension not in (TEMPERATURE, POWER):
+        written.unit = dimension.base
+        written = written.written()
     value_text, spread_text = _split(written, dimension.example)
     number, unit = _amount(value_text, written, dimension)
     spread, spread_unit = _amount(spread_text, written, dimension) if spread_text else (0.0, "")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from twin.base.exceptions import InputError, suggestion
+from twin.base.io.data_file import InMemory, Source
 from twin.base.io.document import Document
 from twin.lab.kit import STANDARDS
 from twin.lab.setup import Setup
@@ -12,13 +13,15 @@ from twin.lab.steps import Step, numbered
 
 # TRL's switch terms often come as two one-port files, instead of one two-port.
 SWITCH_PAIR = ("forward_switch", "reverse_switch")
+# The sweep only crops saved data, so either of its ends may be left out.
+OPEN_ENDS = {"start": "1e-6 Hz", "stop": "100 THz"}
 
 
 @dataclass(frozen=True)
 class DataFiles:
     """The saved files by step name, and the form of any that is a table without a header."""
 
-    paths: Mapping[str, Path]
+    paths: Mapping[str, Source]
     layout: str | None = None
 
 
@@ -27,6 +30,8 @@ def parse_data(
 ) -> tuple[Document, DataFiles]:
     """Return the setup's document with the calibration and repeats that the files imply."""
     files = {key: _names(key, value) for key, value in table.items() if key != "layout"}
+    if kind.uses_analyser and "sweep" in document:
+        document = {**document, "sweep": OPEN_ENDS | document["sweep"]}
     steps = kind.parse(document, folder=folder).fixture_steps()
     own = [step.key for step in steps]
     standards = {step.key for steps in STANDARDS.values() for step in steps} | set(SWITCH_PAIR)
@@ -49,7 +54,7 @@ def parse_data(
     }
 
     paths = {
-        numbered(key, repeat, len(names)): folder / name
+        numbered(key, repeat, len(names)): name if isinstance(name, InMemory) else folder / name
         for key, names in files.items()
         for repeat, name in enumerate(names)
     }
@@ -62,7 +67,7 @@ def _names(key: str, value: object) -> list[str]:
     names = value if isinstance(value, list) else [value]
     if not names or not all(isinstance(name, str) and name for name in names):
         raise InputError(f"data.{key} must be a file's name in quotes, or a list of them.")
-    return [str(name) for name in names]
+    return list(names)
 
 
 def _calibration(standards: Mapping[str, list[str]], ports: int) -> Document:
@@ -75,7 +80,7 @@ def _calibration(standards: Mapping[str, list[str]], ports: int) -> Document:
     return {"method": "sol" if ports == 1 else "solt", "each_repeat": each_repeat}
 
 
-def _check_complete(setup: Setup, paths: Mapping[str, Path]) -> None:
+def _check_complete(setup: Setup, paths: Mapping[str, Source]) -> None:
     needed: dict[str, tuple[str, Step]] = {}
     for step in setup.steps():
         keys = SWITCH_PAIR if step.switch_terms and step.name not in paths else (step.key,)

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from twin.base.presentation import Presentable
 from twin.lab.setup import Setup
 from twin.lab.trace import Trace
 
 
-@dataclass(frozen=True, eq=False)
-class Measurement:
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurement(Presentable):
     """One trace for each of ``setup.steps()``, by the step's name."""
 
     setup: Setup
@@ -19,6 +20,12 @@ class Measurement:
     def __post_init__(self) -> None:
         # Every way to a solver leads through here, so this is where the twin's own keys stop.
         object.__setattr__(self, "setup", self.setup.known())
+
+    def __repr__(self) -> str:
+        count, first = len(self.traces), next(iter(self.traces.values()), None)
+        points = len(getattr(first, "frequency", getattr(first, "time", ())))
+        traces = f"{count} trace{'s' * (count != 1)} of {points:,} points"
+        return f"<Measurement on the {self.setup.kind} fixture: {traces}>"
 
     def origin(self, name: str) -> str:
         """Return what to call a trace in a message."""

@@ -7,8 +7,11 @@ from typing import Any
 
 from twin.base.exceptions import InputError, located, suggestion
 from twin.base.io.document import Document
+from twin.base.presentation import Presentable
 from twin.base.schema import FORMAT, leaves, replaced, tolerances
+from twin.base.units import SIValue
 from twin.lab.data_table import DataFiles, parse_data
+from twin.lab.python_values import as_written, with_tables, with_units
 from twin.lab.setup import Setup
 from twin.materials.material import Material
 from twin.materials.written import Laws, parse_material
@@ -19,7 +22,7 @@ TRUTH_KEYS = ("eps", "mu", "material")
 
 
 @dataclass(frozen=True, eq=False)
-class Bench:
+class Bench(Presentable):
     """A checked bench file. `with_values` and `only` return changed copies."""
 
     name: str
@@ -39,7 +42,7 @@ class Bench:
 
     def with_values(self, values: Mapping[str, object]) -> "Bench":
         """Return the bench with dotted keys set as a file would write them; None removes one."""
-        return parse_bench(with_values(self.document, values), self.name, self.folder)
+        return python_bench(self.document, values, self.name, self.folder)
 
     def virtual(self) -> "Bench":
         """Return the bench as the twin runs it. If it has a truth, its saved files play no part."""
@@ -85,6 +88,19 @@ def with_values(document: Document, values: Mapping[str, object]) -> Document:
         with located(key):
             document = replaced(document, key, value)
     return _pruned(document)  # type: ignore[no-any-return]
+
+
+def python_bench(
+    document: Document, values: Mapping[str, object], name: str, folder: Path
+) -> Bench:
+    """Return the bench with dotted keys set to Python's values, such as floats in SI and arrays."""
+    with located(name):
+        written = {key: as_written(value, key.lower()) for key, value in values.items()}
+        document = with_tables(with_values(document, written))
+    bench = parse_bench(document, name, folder)
+    if any(isinstance(value, SIValue) for _, value in leaves(document)):
+        return parse_bench(with_units(document), name, folder)
+    return bench
 
 
 def parse_bench(document: Document, name: str, folder: Path = Path()) -> Bench:

@@ -8,6 +8,7 @@ import numpy as np
 
 from twin.base.arrays import BoolArray, RealArray
 from twin.base.exceptions import InputError
+from twin.base.presentation import Presentable
 from twin.base.units import hertz
 from twin.truth.bench import Bench
 from verification.core.limits import Limit
@@ -25,7 +26,7 @@ MOST_FAILURES = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Budget:
+class Budget(Presentable):
     """A bench's errors. Arrays by quantity are shaped (4, frequency): eps', eps'', mu', mu''.
 
     `u`, `bias` and their parts by source are the Monte Carlo's, or the linear ones without trials.
