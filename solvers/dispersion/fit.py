@@ -20,13 +20,15 @@ from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError
 
 LEAST_UNCERTAINTY = 1e-6  # as a share of the value, so that errorless data can be fitted
-PRICE = 5  # in chi squared, of one more parameter: it must gain over two standard deviations
+PENALTY = 5  # in chi squared, of one more parameter: it must gain over two standard deviations
 CLEAR_LEAD = 4
 # Shared errors never have quite their stated shapes, so this share of them may have any shape.
-SHAPELESS = 0.2
-SHAPELESS_UNSIGNED = 0.5
+UNSTRUCTURED = 0.2
+UNSTRUCTURED_UNSIGNED = 0.5
 INDEPENDENT_SOURCES = ("noise",)  # in a saved result; any other may be shared, for all it tells
 LEAST_CORRELATION = 0.2  # between neighbours' residuals; less than this may be chance
+FIRST_SCATTER = 0.01  # a table's, until a first fit has shown it
+FEWEST_FOR_STEPS = 10
 MOST_LAGS = 500
 MEDIAN_SQUARE = 0.455  # of a standard normal draw
 
@@ -40,13 +42,18 @@ class Spectrum:
     independent: RealArray  # the standard uncertainties that are new at each point
     shared: RealArray  # one row for each error that the sweep shares
     signed: bool  # whether those rows have their signs, which a saved result does not keep
-    alike: float = 1  # how many neighbouring points count as one, as after a gate in time
+    correlation_width: float = 1  # the neighbouring points that count as one, as after a gate
+    stated: bool = True  # false for a table without uncertainties, whose scatter stands in
 
     @classmethod
     def of(cls, source: Solved | Result, row: int) -> Self:
         """Return eps (row 0) or mu (row 1)."""
         result = source if isinstance(source, Result) else source.result()
         kept = ~result.flagged
+        value = (result.eps, result.mu)[row][kept]
+        if kept.any() and np.isnan((result.u_eps_real, result.u_mu_real)[row]).all():
+            size = FIRST_SCATTER * np.tile(np.abs(value), 2)
+            return cls(result.frequency[kept], value, size, 0 * size[None], True, stated=False)
         errors: list[tuple[RealArray, bool]] = []
         if isinstance(source, Result):
             stated = np.array([getattr(result, f"u_{name}") for name in QUANTITIES])
@@ -57,7 +64,6 @@ class Spectrum:
         else:
             with np.errstate(all="ignore"):
                 errors = [(_parts(c.change[row, kept]), c.shared) for c in source.components()]
-        value = (result.eps, result.mu)[row][kept]
         variance = sum(error**2 for error, shared in errors if not shared)
         variance += (LEAST_UNCERTAINTY * np.tile(np.abs(value), 2)) ** 2
         rows = np.array([error for error, shared in errors if shared] or [0 * variance])
@@ -69,12 +75,12 @@ class Spectrum:
 
     @cached_property
     def _whitening(self) -> tuple[RealArray, RealArray, RealArray]:
-        share = SHAPELESS if self.signed else SHAPELESS_UNSIGNED
-        # The count of values keeps the shapeless part from averaging down.
+        share = UNSTRUCTURED if self.signed else UNSTRUCTURED_UNSIGNED
+        # The count of values keeps the unstructured part from averaging down.
         loose = share**2 * len(self.u) * np.sum(self.shared**2, axis=0)
-        scale = np.sqrt(self.alike * self.independent**2 + loose)
-        _, strength, shapes = np.linalg.svd(self.signed * self.shared / scale, full_matrices=False)
-        return scale, shapes, 1 - 1 / np.hypot(1, strength)
+        scale = np.sqrt(self.correlation_width * self.independent**2 + loose)
+        _, singular, shapes = np.linalg.svd(self.signed * self.shared / scale, full_matrices=False)
+        return scale, shapes, 1 - 1 / np.hypot(1, singular)
 
     def whitened(self, rows: RealArray) -> RealArray:
         """Return rows of values weighted so that their squares sum to chi squared."""
@@ -86,7 +92,20 @@ class Spectrum:
         scale = self._whitening[0]
         return self.whitened(rows * scale) / scale
 
-    def smoothness(self, curve: ComplexArray) -> float:
+    def with_scatter_about(self, fit: "LawFit") -> Self:
+        """Return the spectrum with the scatter about a fitted curve as its uncertainty.
+
+        The scatter is a share of the value, one for each part. It is judged from the differences
+        of neighbouring residuals, so that a law's misfit does not pass for noise.
+        """
+        size, count = np.abs(self.value), len(self.value)
+        residuals = _parts((self.value - fit.curve) / size).reshape(2, -1)
+        steps = np.diff(residuals) / np.sqrt(2) if count >= FEWEST_FOR_STEPS else residuals
+        spent = 0 if count >= FEWEST_FOR_STEPS else len(fit.parameters) / (2 * count)
+        shares = np.sqrt(np.mean(steps**2, axis=1) / (1 - spent))
+        return replace(self, independent=np.outer(shares + LEAST_UNCERTAINTY, size).ravel())
+
+    def estimated_width(self, curve: ComplexArray) -> float:
         """Return how many neighbours share their "independent" errors, judged by a fitted curve.
 
         A correlation counts only if the residuals show it and are also smoother than the stated
@@ -109,23 +128,23 @@ class Spectrum:
         bell = np.sqrt(np.pi / (1e-9 - np.log(correlation(1, u))))
         return float(min(max(summed, bell), count))
 
-    def excess(self, chi_squared: float) -> float:
+    def birge_ratio(self, chi_squared: float) -> float:
         """Return the Birge ratio of a chi squared that the right law hardly ever has; else 1."""
         expected = np.sum(self.whitened(self.shared) ** 2)
         expected += np.sum((self.independent / self._whitening[0]) ** 2)
         possible = chi_squared <= expected + 5 * np.sqrt(2 * expected) + 5
         return 1.0 if possible else float(np.sqrt(chi_squared / expected))
 
-    def propagated(self, gain: RealArray) -> RealArray:
-        """Return the uncertainties of `gain @ data`; without signs, the most that they can be."""
-        shared = gain @ self.shared.T if self.signed else np.abs(gain) @ self.shared.T
-        independent = gain * self.independent * np.sqrt(self.alike)
+    def propagated(self, sensitivity: RealArray) -> RealArray:
+        """Return the uncertainties of ``sensitivity @ data``; without signs, their upper bound."""
+        shared = (sensitivity if self.signed else np.abs(sensitivity)) @ self.shared.T
+        independent = sensitivity * self.independent * np.sqrt(self.correlation_width)
         return np.asarray(np.linalg.norm(np.hstack([independent, shared]), axis=1))
 
 
 @dataclass(frozen=True, eq=False)
 class LawFit:
-    """One law, or a sum of them, fitted to eps or mu."""
+    """One law, or a sum of them, fitted to eps or mu. ``fit["time"]`` is a parameter by name."""
 
     law: str
     parameters: Sequence[Parameter]
@@ -133,7 +152,7 @@ class LawFit:
     curve: ComplexArray  # at the spectrum's frequencies
     misfit: float  # the root mean square of the residuals, in uncertainties
     chi_squared: float
-    score: float  # chi squared plus the parameters' price; the least wins
+    score: float  # chi squared plus the parameters' penalty; the least wins
 
     def __getitem__(self, name: str) -> Parameter:
         return {parameter.name: parameter for parameter in self.parameters}[name]
@@ -151,10 +170,12 @@ class Dispersion:
 
     @property
     def eps(self) -> LawFit:
+        """The best law for eps."""
         return self.fits["eps"][0]
 
     @property
     def mu(self) -> LawFit | None:
+        """The best law for mu; None if mu was held at 1."""
         return self.fits["mu"][0] if "mu" in self.fits else None
 
     @property
@@ -164,17 +185,19 @@ class Dispersion:
 
     @property
     def warnings(self) -> list[str]:
+        """What is doubtful about the fits, in sentences."""
         lines = []
         for name, (best, *others) in self.fits.items():
-            if self.spectra[name].excess(best.chi_squared) > 1:
+            if self.spectra[name].birge_ratio(best.chi_squared) > 1:
                 lines.append(
                     f"No law tried fits {name}: the best is {best.misfit:.1f} uncertainties off, "
                     "and its parameters' uncertainties are enlarged. Try a sum, like debye+debye."
                 )
-            if (alike := self.spectra[name].alike) > 1:
+            if (width := self.spectra[name].correlation_width) > 1:
                 lines.append(
-                    f"The noise of {name} is alike over about {alike:.0f} neighbouring points, as "
-                    "after a gate or smoothing. The uncertainties allow for that, but only roughly."
+                    f"The noise of {name} is correlated over about {width:.0f} neighbouring "
+                    "points, as after a gate or smoothing. The uncertainties allow for that, but "
+                    "only roughly."
                 )
             if rivals := [fit.law for fit in others if fit.score < best.score + CLEAR_LEAD]:
                 lines.append(
@@ -212,8 +235,12 @@ def fit_dispersion(
                 "more, or choose a simpler law."
             )
         fits[name] = _ranked(possible, spectrum)
-        if (alike := spectrum.smoothness(fits[name][0].curve)) > 1:
-            spectra[name] = replace(spectrum, alike=alike)
+        if not spectrum.stated:
+            closest = min(fits[name], key=lambda fit: fit.chi_squared)
+            spectrum = spectra[name] = spectrum.with_scatter_about(closest)
+            fits[name] = _ranked(possible, spectrum)
+        if (width := spectrum.estimated_width(fits[name][0].curve)) > 1:
+            spectra[name] = replace(spectrum, correlation_width=width)
             fits[name] = _ranked(possible, spectra[name])
     return Dispersion(spectra, fits)
 
@@ -235,28 +262,28 @@ def fit_law(law: Sum, spectrum: Spectrum) -> LawFit:
         strengths = nnls(basis / scale, data, maxiter=200)[0] / scale
         return strengths, basis @ strengths - data
 
-    def misses(shape: RealArray) -> RealArray:
+    def residuals_of(shape: RealArray) -> RealArray:
         return amplitudes(shape)[1]
 
     def cost(shape: RealArray) -> float:
-        return float(np.sum(misses(shape) ** 2))
+        return float(np.sum(residuals_of(shape) ** 2))
 
     starts, bounds = law.starts(frequency)
     shape = starts[0]
     if len(shape):
         refined = (
-            least_squares(misses, start, bounds=bounds, max_nfev=60).x
+            least_squares(residuals_of, start, bounds=bounds, max_nfev=60).x
             for start in sorted(starts, key=cost)[:3]
         )
         shape = min(refined, key=cost)
     strengths, residuals = amplitudes(shape)
 
     values = law.ordered(law.values(shape, strengths))
-    jacobian = spectrum.whitened(_parts(law.slopes(frequency, values))).T
+    jacobian = spectrum.whitened(_parts(law.derivatives(frequency, values))).T
     names, matrix = law.reported()
     curve, chi_squared = law.curve(frequency, values), float(np.sum(residuals**2))
-    u = spectrum.propagated(spectrum.weighted(matrix @ _inverse(jacobian)))
-    u *= spectrum.excess(chi_squared)
+    u = spectrum.propagated(spectrum.weighted(matrix @ _pseudo_inverse(jacobian)))
+    u *= spectrum.birge_ratio(chi_squared)
     return LawFit(
         law.name,
         list(map(Parameter, names, (matrix @ values).tolist(), u.tolist())),
@@ -264,15 +291,15 @@ def fit_law(law: Sum, spectrum: Spectrum) -> LawFit:
         curve,
         float(np.sqrt(np.mean((_parts(curve - spectrum.value) / spectrum.u) ** 2))),
         chi_squared,
-        chi_squared + PRICE * law.complexity,
+        chi_squared + PENALTY * law.complexity,
     )
 
 
-def _inverse(jacobian: RealArray) -> RealArray:
-    """Return the least-squares inverse. A direction without any effect gets a huge gain, not 0."""
+def _pseudo_inverse(jacobian: RealArray) -> RealArray:
+    """Return the pseudo-inverse, but huge and not 0 along a direction that has no effect."""
     scale = np.linalg.norm(jacobian, axis=0) + 1e-30
-    left, strength, right = np.linalg.svd(jacobian / scale, full_matrices=False)
-    return np.asarray((right.T / np.maximum(strength, 1e-12)) @ left.T / scale[:, None])
+    left, singular, right = np.linalg.svd(jacobian / scale, full_matrices=False)
+    return np.asarray((right.T / np.maximum(singular, 1e-12)) @ left.T / scale[:, None])
 
 
 def _parts(values: ComplexArray) -> RealArray:

@@ -141,7 +141,7 @@ class Sum:
         terms = (own[0] * TERMS[law].curve(frequency, *own[1:]) for law, own in self._split(values))
         return np.asarray(values[0] + sum(terms))
 
-    def slopes(self, frequency: RealArray, values: RealArray) -> ComplexArray:
+    def derivatives(self, frequency: RealArray, values: RealArray) -> ComplexArray:
         """Return the curve's derivative by each value."""
         scaled = [name in UNITS and name != "conductivity" for name in self.names]
         steps = np.diag(1e-5 * np.where(scaled, values, 1))
