@@ -10,13 +10,29 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from twin.base.presentation import Presentable as _Presentable
+
 if TYPE_CHECKING:
-    from epsmu.api import invert, load, load_result, read, save, simulate, truth
+    from epsmu.api import (
+        Bench,
+        Measurement,
+        Result,
+        invert,
+        load,
+        load_result,
+        read,
+        save,
+        simulate,
+        truth,
+    )
     from epsmu.studies import bound, budget, coverage, design, fit, loosest
     from twin.base.exceptions import InputError
 
 __all__ = [
+    "Bench",
     "InputError",
+    "Measurement",
+    "Result",
     "bound",
     "budget",
     "coverage",
@@ -31,6 +47,8 @@ __all__ = [
     "simulate",
     "truth",
 ]
+
+_Presentable._present_with("epsmu.notebook")
 
 
 def __getattr__(name: str) -> Any:

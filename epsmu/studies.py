@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from epsmu.api import AnyPath, load, load_result, measurement_of
+from epsmu.api import AnyBench, AnyPath, load
+from epsmu.sizes import check_simulation
+from epsmu.sources import measurement_of, saved_result
 from solvers.core.result import Result
 from solvers.dispersion.fit import Dispersion, fit_dispersion
 from solvers.inversion import solve
@@ -22,7 +24,7 @@ from verification.studies.workers import Progress, silent, working
 
 
 def budget(
-    bench: AnyPath | Bench,
+    bench: AnyBench,
     trials: int = 2_000,
     seed: int = 0,
     *,
@@ -35,38 +37,88 @@ def budget(
 ) -> Budget:
     """Return a virtual bench's errors by frequency and by source, linearly and by Monte Carlo.
 
-    With 0 `trials` it is linear only; `exact` forbids a surrogate. The rest does not change the
-    result: the number of `workers` (all cores by default) or a Dask `scheduler`'s address, the
-    trials in a `batch`, a `checkpoint` file to go on from, and ``progress(what, done, total)``.
+    Parameters
+    ----------
+    bench : str, path, Bench or dict
+        A virtual bench, as for `load`.
+    trials : int
+        Of the Monte Carlo. With 0 the budget is linear only.
+    seed : int
+        The seed of every random draw. No argument after `exact` changes the result.
+    exact : bool
+        Never use a surrogate for a costly model.
+    workers : int, optional
+        The number of processes. By default, one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on a cluster instead.
+    progress : callable, optional
+        Called as ``progress(what, done, total)``.
+    batch : int
+        The trials in one job.
+    checkpoint : str or path, optional
+        A file that lets an interrupted run go on where it was.
+
+    Returns
+    -------
+    Budget
     """
     plan = Plan(trials, seed, exact, batch, None if checkpoint is None else Path(checkpoint))
-    bench = load(bench).virtual()
+    bench = _virtual(bench)
     plan.check(bench)
     with working(workers, scheduler, progress) as pool:
         return error_budget(bench, plan, pool)
 
 
-def bound(bench: AnyPath | Bench) -> RealArray:
-    """Return the Cramér-Rao bound on u of eps', eps'', mu' and mu'', shaped (4, frequency)."""
-    return cramer_rao(load(bench).virtual())
+def bound(bench: AnyBench) -> RealArray:
+    """Return the Cramér-Rao bound: the least uncertainty that any unbiased method can have.
+
+    Parameters
+    ----------
+    bench : str, path, Bench or dict
+        A virtual bench, as for `load`.
+
+    Returns
+    -------
+    ndarray
+        The standard uncertainties of eps', eps'', mu' and mu'', shaped ``(4, frequency)``.
+    """
+    return cramer_rao(_virtual(bench))
 
 
 def coverage(
-    bench: AnyPath | Bench,
+    bench: AnyBench,
     seeds: int = 1_000,
     *,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Coverage:
-    """Return how often `invert` is within 2u of the truth, with only the random errors on."""
-    bench = load(bench).virtual()
+    """Return how often `invert` is within 2u of the truth, with only the random errors on.
+
+    Parameters
+    ----------
+    bench : str, path, Bench or dict
+        A virtual bench, as for `load`.
+    seeds : int
+        The number of virtual measurements.
+    workers : int, optional
+        The number of processes. By default, one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on a cluster instead.
+    progress : callable, optional
+        Called as ``progress(what, done, total)``.
+
+    Returns
+    -------
+    Coverage
+    """
+    bench = _virtual(bench)
     with working(workers, scheduler, progress) as pool:
         return seeded_coverage(bench, seeds, pool)
 
 
 def design(
-    bench: AnyPath | Bench,
+    bench: AnyBench,
     vary: Mapping[str, object] | None = None,
     *,
     minimise: str = BOTH,
@@ -77,33 +129,81 @@ def design(
 ) -> Design:
     """Return the design with the least error, and each method beside the Cramér-Rao bound.
 
-    `vary` gives each key a range to search (``"1mm:9mm"``, or None for one about its value), a
-    sweep (``"1mm:9mm:17"``) or a list of choices. `band` is like ``"2GHz:8GHz"``.
+    Parameters
+    ----------
+    bench : str, path, Bench or dict
+        A virtual bench, as for `load`.
+    vary : dict, optional
+        For each dotted key: a range to search (``"1mm:9mm"``, or None for one about its value),
+        a sweep (``"1mm:9mm:17"``), or a list of choices.
+    minimise : str
+        The quantity whose error counts, such as ``"eps"``. By default, eps and mu together.
+    band : str, optional
+        The frequencies that count, such as ``"2GHz:8GHz"``.
+    workers : int, optional
+        The number of processes. By default, one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run on a cluster instead.
+    progress : callable, optional
+        Called as ``progress(what, done, total)``.
+
+    Returns
+    -------
+    Design
     """
-    bench, goal = load(bench).virtual(), Goal.parse(minimise, band)
+    bench, goal = _virtual(bench), Goal.parse(minimise, band)
     variables = variables_of(bench, vary or {})
     with working(workers, scheduler, progress) as pool:
         return best_design(bench, variables, goal, pool)
 
 
-def loosest(bench: AnyPath | Bench, key: str, *limits: str, band: str | None = None) -> Tolerance:
-    """Return the largest ± of a dimension, or size of an error, that meets limits like eps=1%."""
+def loosest(bench: AnyBench, key: str, *limits: str, band: str | None = None) -> Tolerance:
+    """Return the largest ± of a dimension, or size of an error, that still meets the limits.
+
+    Parameters
+    ----------
+    bench : str, path, Bench or dict
+        A virtual bench, as for `load`.
+    key : str
+        The dotted key, such as ``"sample.length"``.
+    *limits : str
+        Such as ``"eps=1%"``.
+    band : str, optional
+        The frequencies that count, such as ``"2GHz:8GHz"``.
+
+    Returns
+    -------
+    Tolerance
+    """
     parsed = [Limit.parse(limit) for limit in limits]
-    return loosest_tolerance(load(bench).virtual(), key, parsed, Goal.parse(BOTH, band))
+    return loosest_tolerance(_virtual(bench), key, parsed, Goal.parse(BOTH, band))
 
 
 def fit(
-    source: Result | Measurement | Bench | AnyPath,
+    source: Result | Measurement | AnyBench,
     laws: str | Sequence[str] = (),
     mu_laws: str | Sequence[str] = (),
 ) -> Dispersion:
-    """Fit dispersion laws to a result or its folder, or to anything that `invert` takes.
+    """Fit dispersion laws to eps and mu, and choose among them.
 
-    A law is a name or a sum, like ``"debye+conductivity"``; by default the usual ones compete.
-    Only a measurement tells how its errors are correlated. From a result, the parameters'
-    uncertainties are the most that they can be.
+    Parameters
+    ----------
+    source
+        A result or its folder, a table of eps and mu as for `load_result`, a measurement, or a
+        bench with ``[data]``. Only the last two tell how their errors are correlated. From a
+        result, the parameters' uncertainties are the most that they can be.
+    laws, mu_laws : str or sequence of str, optional
+        Names or sums of laws, such as ``"debye+conductivity"``. By default the usual ones compete.
+
+    Returns
+    -------
+    Dispersion
     """
-    if not isinstance(source, Result | Measurement | Bench) and Path(source).is_dir():
-        source = load_result(source)
-    solved = source if isinstance(source, Result) else solve(measurement_of(source))
+    solved = saved_result(source) or solve(measurement_of(source))
     return fit_dispersion(solved, *([x] if isinstance(x, str) else x for x in (laws, mu_laws)))
+
+
+def _virtual(bench: AnyBench) -> Bench:
+    virtual = load(bench).virtual()
+    check_simulation(virtual.setup, inverted=True)
+    return virtual

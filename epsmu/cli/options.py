@@ -1,19 +1,21 @@
 """The arguments that several commands share."""
 
 import os
-import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from twin.base.exceptions import InputError
+from twin.base.exceptions import InputError, located
+from twin.base.io.text import parse_value as parse_value
 
 if TYPE_CHECKING:
     from twin.truth.bench import Bench
 
 OUT = Path("epsmu-out")
 LIMIT_MISSED = 1
+ONE_VALUE = "Give it once. To invert files that differ, list them in --samples TABLE."
 
 
 def _writable(folder: Path) -> Path:
@@ -47,39 +49,67 @@ Errors = Annotated[
         help="Keep only these error sources on: noise,drift,tolerances; or none.",
     ),
 ]
+Export = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--export", metavar="FORMATS", help="Also write a workbook or figures: xlsx,svg,pdf,png."
+    ),
+]
 Require = Annotated[
     list[str] | None,
     typer.Option("--require", metavar="LIMIT", help="Exit with 1 beyond a limit: eps=1%."),
 ]
 
 
-def parse_value(text: str) -> object:
-    """Return a value as TOML would read it, or else as the text that it is."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
-        return text.strip()
-
-
-def parse_settings(settings: list[str] | None) -> dict[str, object]:
-    """Return the values of ``--set`` by dotted key."""
-    values = {}
+def parse_settings(
+    settings: list[str] | None, options: Mapping[str, object] | None = None
+) -> dict[str, object]:
+    """Return the values of ``--set`` by dotted key, with those that other `options` give."""
+    values = dict(options or {})
     for setting in settings or ():
         key, equals, text = setting.partition("=")
         if not equals or "." not in key:
             raise InputError(f"--set {setting}: write it as section.key=value.")
-        values[key.strip()] = parse_value(text)
+        key, value = key.strip().lower(), parse_value(text)
+        if values.setdefault(key, value) != value:
+            raise InputError(f"{key} is given twice, as {values[key]} and as {value}. {ONE_VALUE}")
     return values
 
 
 def open_bench(
-    name: str, settings: list[str] | None, errors: str | None = None, *, keep_data: bool = False
+    name: str,
+    settings: list[str] | None,
+    errors: str | None = None,
+    *,
+    keep_data: bool = False,
+    inverted: bool = True,
 ) -> "Bench":
-    """Return the bench that a command was given, with ``--set`` and ``--errors`` applied."""
-    from epsmu.api import load
+    """Return the bench that a command was given, with ``--set`` and ``--errors`` applied.
 
-    bench = load(name, parse_settings(settings))
+    A sweep that the memory cannot hold is refused here, before any work.
+    """
+    from epsmu.sizes import check_simulation
+    from epsmu.sources import load_bench
+
+    bench = load_bench(name, parse_settings(settings))
+    if bench.material is not None and bench.setup.sweep is not None:
+        virtual = bench.virtual()
+        check_simulation(virtual.setup, inverted)
+        if bench.data is None or not keep_data:
+            _check_materials(virtual)
     bench = bench if keep_data else bench.virtual()
     if errors is None:
         return bench
     return bench.only(*(name for name in errors.split(",") if name.strip().lower() != "none"))
+
+
+def _check_materials(bench: "Bench") -> None:
+    """Refuse a table that does not cover the sweep, before an emulated instrument meets it."""
+    from twin.base.schema import leaves
+    from twin.materials.material import Material
+
+    for key, value in [("sample.material", bench.material), *leaves(bench.setup)]:
+        if isinstance(value, Material) and not value.causal:
+            with located(bench.name), located(key):
+                value.eps(bench.setup.frequency[[0, -1]])
+                value.mu(bench.setup.frequency[[0, -1]])

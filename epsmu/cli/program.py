@@ -5,20 +5,44 @@ import pkgutil
 import re
 import sys
 from importlib import import_module
+from itertools import takewhile
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperArgument, TyperCommand
+from typer.core import TyperArgument, TyperCommand, TyperOption
 
-from epsmu.cli import commands
+from epsmu.cli import commands, spelling
+from epsmu.cli.options import ONE_VALUE
 from twin.base.exceptions import InputError
 
 BAD_INPUT = 2
+NO_MEMORY = "The memory ran out. Use fewer points, repeats, trials or workers."
 _TYPE = re.compile(r"<.+>")
 
 
 class _Command(TyperCommand):
     """A command whose help shows each argument as its metavar has it, without Python's types."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse an option that is given two values, of which only the last would count."""
+        takes_value = {
+            name: each
+            for each in self.get_params(ctx)
+            if isinstance(each, TyperOption) and not each.is_flag
+            for name in each.opts
+        }
+        given: dict[str, str] = {}
+        words = iter(takewhile(lambda word: word != "--", args))
+        for word in words:
+            name, equals, value = word.partition("=")
+            if name in takes_value:
+                value = value if equals else next(words, "")
+                if not takes_value[name].multiple and given.setdefault(name, value) != value:
+                    remedy = ONE_VALUE if "--samples" in takes_value else "Give it once."
+                    raise InputError(
+                        f"{name} is given twice, as {given[name]} and as {value}. {remedy}"
+                    )
+        return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[OPTIONS]", *(name for name, _ in self._arguments(ctx))]
@@ -78,11 +102,11 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command, and exit with 0 if done, 1 if a stated limit was missed, 2 on bad input."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy console has no ± or µ
+            stream.reconfigure(errors=spelling.ERRORS)
     try:
         application()(arguments, prog_name="epsmu")
-    except InputError as fault:
+    except (InputError, MemoryError) as fault:
         from epsmu.cli.terminal import say
 
-        say(f"epsmu: {fault}", stderr=True)
+        say(f"epsmu: {fault if isinstance(fault, InputError) else NO_MEMORY}", stderr=True)
         sys.exit(BAD_INPUT)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
+    from twin.base.io.output import Content
     from verification.studies.workers import Progress
 
 REDRAW_SECONDS = 0.1
@@ -57,11 +58,12 @@ def progress_bar() -> Iterator["Progress"]:
         yield show
 
 
-def save_study(folder: Path, name: str, files: Mapping[str, str], page: str) -> None:
+def save_study(folder: Path, name: str, files: Mapping[str, "Content"], page: str) -> None:
     """Write a study's files and its report, which never displaces a result's."""
-    from epsmu.cli.terminal import say
+    from epsmu.cli.terminal import wrote
+    from epsmu.report.page import with_links
     from twin.base.io.output import write_files
 
     report = f"{name}.html" if (folder / "result.json").exists() else "report.html"
-    write_files(folder, {**files, report: page})
-    say(f"Wrote {', '.join(files)} and {folder / report}.")
+    write_files(folder, {**files, report: with_links(page, files)})
+    wrote(folder, [*files, report])

@@ -12,6 +12,9 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
+from epsmu.cli.spelling import spelled_for
+from epsmu.report.names import with_code
+
 if TYPE_CHECKING:
     from epsmu.outcome import Outcome
 
@@ -36,11 +39,11 @@ def console(stderr: bool = False) -> Console:
 
 def say(*lines: str, stderr: bool = False, style: str | None = None) -> None:
     for line in lines:
-        console(stderr).print(_inert(line), style=style, soft_wrap=True)
+        console(stderr).print(_printable(line, stderr), style=style, soft_wrap=True)
 
 
 def warn(*warnings: str) -> None:
-    say(*(f"Warning: {warning}" for warning in warnings), stderr=True, style="yellow")
+    say(*(f"Warning: {with_code(warning)}" for warning in warnings), stderr=True, style="yellow")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: bool = True) -> None:
@@ -48,7 +51,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: bool = 
 
     A narrow terminal folds cells between words, but never within a number or a name.
     """
-    cells = [[_inert(cell) for cell in row] for row in (header, *rows)]
+    cells = [[_printable(cell) for cell in row] for row in (header, *rows)]
     columns = [[row[n] for row in cells if n < len(row)] for n in range(len(header))]
     screen = console()
     drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
@@ -62,14 +65,20 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], numeric: bool = 
     say("", *("".join(part.text for part in line).rstrip() for line in lines), "")
 
 
-def show(outcome: "Outcome", folder: Path) -> None:
+def show(outcome: "Outcome", folder: Path, written: Sequence[str]) -> None:
     """Print a result's short table, its findings and its warnings."""
+    from epsmu.outcome import assumptions_in_brief
+
     say(f"{outcome.bench.name}: {outcome.heading()}")
     table(*outcome.summary())
-    say(*outcome.findings())
+    say(*outcome.findings(), *assumptions_in_brief(outcome.result))
     warn(*outcome.result.warnings)
-    truth = ", truth.csv" if outcome.truth else ""
-    say(f"Wrote result.csv, result.json{truth} and {folder / 'report.html'}.")
+    wrote(folder, written)
+
+
+def wrote(folder: Path, names: Sequence[str]) -> None:
+    """Name the files that were written. The last is the page to open, and gets its whole path."""
+    say(f"Wrote {', '.join(names[:-1])} and {folder / names[-1]}.")
 
 
 def _widths(columns: Sequence[Sequence[str]], room: int) -> list[int]:
@@ -82,5 +91,6 @@ def _widths(columns: Sequence[Sequence[str]], room: int) -> list[int]:
     return widths
 
 
-def _inert(text: str) -> str:
-    return _CONTROL.sub(lambda code: ascii(code[0])[1:-1], text)
+def _printable(text: str, stderr: bool = False) -> str:
+    inert = _CONTROL.sub(lambda code: ascii(code[0])[1:-1], text)
+    return spelled_for(inert, getattr(sys.stderr if stderr else sys.stdout, "encoding", None))

@@ -12,10 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from twin.base.arrays import RealArray
+from twin.base.arrays import BoolArray, RealArray
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#8c8c8c")
+PAGE_WIDTH = 10
+PAPER_WIDTH = 7.16  # inches, across both columns of an IEEE journal
 FREQUENCY = "Frequency (GHz)"
 MOST_VECTOR_POINTS = 2_000  # beyond this a curve goes in as an image, to keep the page small
 
@@ -31,19 +33,56 @@ STYLE: Any = {
     "grid.color": "#e8ebef",
     "legend.frameon": False,
     "lines.linewidth": 1.3,
+    "pdf.fonttype": 42,  # TrueType, since journals refuse Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "epsmu",
     "text.parse_math": False,  # a $ in a user's text is just a $
 }
+IN_PRINT = {"font.size": 8, "lines.linewidth": 1.0, "lines.markersize": 4}
+
+
+class _Figure(Figure):
+    """A figure that keeps its style when it is drawn, and that a notebook or a window can show."""
+
+    style: Any = STYLE
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(self.style):
+            super().savefig(*arguments, **options)
+
+    def show(self, warn: bool = True) -> None:
+        from matplotlib import pyplot
+
+        # pyplot makes the figures of its windows itself, so it is handed this one as new.
+        pyplot.figure(FigureClass=lambda *_, **__: self)  # type: ignore[arg-type]
+        with matplotlib.rc_context(self.style):
+            pyplot.show()
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png", dpi=120)
+        return picture.getvalue()
 
 
 @contextmanager
 def plotting(
-    rows: int = 1, columns: int = 1, height: float = 2.9
+    rows: int = 1, columns: int = 1, height: float = 2.9, width: float = PAGE_WIDTH
 ) -> Iterator[tuple[Figure, list[Axes]]]:
-    """Yield a figure as wide as a page and its axes, row by row. `height` is of one row."""
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(10, height * rows + 0.4), layout="constrained")
+    """Yield a figure and its axes, row by row.
+
+    Parameters
+    ----------
+    rows, columns : int
+        The grid of axes.
+    height : float
+        Of one row, in inches, at the width of a page. It shrinks with the width.
+    width : float
+        In inches. A narrower figure is for print, and has smaller type.
+    """
+    style = STYLE if width >= PAGE_WIDTH else STYLE | IN_PRINT
+    with matplotlib.rc_context(style):
+        size = width, height * rows * width / PAGE_WIDTH + 0.4
+        figure = _Figure(figsize=size, layout="constrained")
+        figure.style = style
         yield figure, list(figure.subplots(rows, columns, squeeze=False).flat)
         for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
             if axis.get_scale() == "log":  # its usual labels are mathtext, which is off
@@ -67,7 +106,30 @@ def legend(figure: Figure) -> None:
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=min(len(entries), 5))
+    if entries:
+        columns = min(len(entries), 5, max(1, 110 // (8 + max(map(len, entries)))))
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+
+
+def mark_flagged(axes: Axes, x: RealArray, flagged: BoolArray) -> None:
+    """Shade the runs of flagged points."""
+    if not flagged.any():
+        return
+    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    runs = edges[np.flatnonzero(np.diff(flagged, prepend=False, append=False))].reshape(-1, 2)
+    spans = [(start, stop - start) for start, stop in runs]
+    across = axes.get_xaxis_transform()
+    axes.broken_barh(
+        spans, (0, 1), transform=across, color=COLOURS[4], alpha=0.2, lw=0, label="flagged"
+    )
+
+
+def fit_axis(axes: Axes, curves: RealArray, flagged: BoolArray, least: float = 1) -> None:
+    """Fit the axis to the unflagged points, without magnifying the rounding errors of `least`."""
+    values = curves if flagged.all() else curves[:, ~flagged]
+    if (values := values[np.isfinite(values)]).size:
+        margin = max(0.1 * np.ptp(values), 1e-4 * max(np.abs(values).max(), least or 1e-6))
+        axes.set_ylim(values.min() - margin, values.max() + margin)
 
 
 def svg(figure: Figure) -> str:

@@ -3,12 +3,22 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from epsmu.report.page import Plot
-from epsmu.report.plots import FREQUENCY, MOST_VECTOR_POINTS, frequency_scale, legend, plotting
+from epsmu.report.plots import (
+    FREQUENCY,
+    MOST_VECTOR_POINTS,
+    PAGE_WIDTH,
+    PAPER_WIDTH,
+    frequency_scale,
+    legend,
+    plotting,
+)
 from solvers.core.method import Panel
 from solvers.core.solved import Solved
 from twin.base.arrays import ComplexArray, RealArray
+from twin.lab.measurement import Measurement
 from twin.lab.trace import Sweep, Waveform
 
 FLOOR = 1e-7  # -140 dB, so that an exact zero can be drawn
@@ -35,6 +45,23 @@ def trace_plots(solved: Solved) -> Iterator[Plot]:
         yield from _sweep_plots(calibrated.frequency, shown, "raw, before the calibration")
 
 
+def measurement_figure(measurement: Measurement) -> Figure:
+    """Return the first repeat of each of the fixture's own steps, as it was recorded."""
+    steps = [step for step in measurement.setup.steps() if not (step.repeat or step.standard)]
+    traces = {step.name: measurement.traces[step.name] for step in steps}
+    if records := {name: x for name, x in traces.items() if isinstance(x, Waveform)}:
+        curves = {name: (trace.time * 1e9, trace.volts) for name, trace in records.items()}
+        return panel_plot(Panel("", "Time (ns)", "Voltage (V)", curves)).figure
+    sweeps = {name: trace for name, trace in traces.items() if isinstance(trace, Sweep)}
+    entries = {
+        f"{name} S{i + 1}{j + 1}": (sweep.frequency, sweep.s[:, i, j])
+        for name, sweep in sweeps.items()
+        for j, i in np.ndindex(sweep.s.shape[-2:])
+        if sweep.s[:, i, j].any() and (len(sweeps) == 1 or not j)
+    }
+    return _curves_figure(entries, PAPER_WIDTH)
+
+
 def panel_plot(panel: Panel) -> Plot:
     with plotting() as (figure, (axes,)):
         for label, (x, y) in panel.curves.items():
@@ -56,18 +83,30 @@ def _sweep_plots(frequency: RealArray, s: Mapping[str, ComplexArray], state: str
 
 
 def _curves_plot(frequency: RealArray, curves: Mapping[str, ComplexArray], caption: str) -> Plot:
-    many = len(frequency) > MOST_VECTOR_POINTS
-    with plotting(1, 2, height=2.6) as (figure, (level, phase)):
-        for label, s in curves.items():
+    return Plot(_curves_figure({name: (frequency, s) for name, s in curves.items()}), caption)
+
+
+def _curves_figure(
+    curves: Mapping[str, tuple[RealArray, ComplexArray]], width: float = PAGE_WIDTH
+) -> Figure:
+    with plotting(1, 2, 2.6, width) as (figure, (level, phase)):
+        for label, (frequency, s) in curves.items():
+            ghz, many = frequency / 1e9, len(frequency) > MOST_VECTOR_POINTS
             # The reverse direction is dashed, since it often lies on top of the forward one.
-            style = "--" if label in ("S12", "S22") else "-"
+            style = "--" if label.endswith(("S12", "S22")) else "-"
             decibels = 20 * np.log10(np.maximum(np.abs(s), FLOOR))
-            level.plot(frequency / 1e9, decibels, style, label=label, rasterized=many)
-            # Dots, since a long cable can turn the phase too fast for a line to follow.
-            phase.plot(frequency / 1e9, np.angle(s, deg=True), ".", ms=2.5, rasterized=many)
+            level.plot(ghz, decibels, style, label=label, rasterized=many)
+            # A long cable can turn the phase too fast for a line to follow. It then gets dots.
+            degrees = np.angle(s, deg=True)
+            wraps = np.flatnonzero(np.abs(np.diff(degrees)) > 180) + 1
+            if len(wraps) > len(s) / 20 or len(s) < 12:
+                phase.plot(ghz, degrees, ".", ms=2.5, label=label, rasterized=many)
+            else:
+                broken = (np.insert(each, wraps, np.nan) for each in (ghz, degrees))
+                phase.plot(*broken, style, label=label, rasterized=many)
         level.set(xlabel=FREQUENCY, ylabel="Magnitude (dB)")
         phase.set(xlabel=FREQUENCY, ylabel="Phase (degrees)", yticks=range(-180, 181, 90))
         for axes in (level, phase):
             axes.set_xscale(frequency_scale(frequency))
         legend(figure)
-    return Plot(figure, caption)
+    return figure

@@ -25,7 +25,7 @@ def test_run_writes_the_result_that_the_direct_path_gives(cli):
     assert np.array_equal(saved.u_eps_loss, direct.u_eps_loss)
     assert Path("o/result.csv").read_text().startswith(f"{HEADER},flags\n")
     record = json.loads(Path("o/result.json").read_text())
-    assert (record["format"], record["seed"], record["method"]) == (1, 3, "nist")
+    assert (record["format"], record["seed"], record["method"]) == (2, 3, "nist")
     assert record["inputs"]["sweep"]["points"] == 21
 
 

@@ -1,5 +1,6 @@
 """How the commands behave towards a terminal, a pipe, and what is already in a folder."""
 
+import io
 import os
 import subprocess
 import sys
@@ -57,7 +58,7 @@ def test_an_inversion_drops_a_runs_truth_but_keeps_its_measurements(cli, no_repo
 
 def test_low_coverage_names_the_biases_that_are_on(cli, no_report):
     done = cli("run", *TINY, "--errors", "noise,air_gap", "--set", "errors.air_gap.gap=50um")
-    assert "u is not told of these biases: air_gap." in done.out
+    assert "excludes these systematic errors: air gap." in done.out
 
 
 def test_a_narrow_terminal_never_breaks_a_number(capsys, monkeypatch):
@@ -73,7 +74,7 @@ def test_control_codes_in_a_name_do_not_reach_the_terminal(cli):
 def test_help_is_whole_and_free_of_pythons_types(cli):
     assert "..." not in cli("--help").out.partition("Commands:")[2]
     shown = cli("invert", "--help").out
-    assert "invert [OPTIONS] FILE...\n" in shown
+    assert "invert [OPTIONS] [FILE]...\n" in shown
     assert "<" not in shown
 
 
@@ -110,6 +111,55 @@ def test_the_wrong_sort_of_object_is_bad_input(tmp_path):
     raw = epsmu.simulate(epsmu.load("airline", {"sweep.points": 3}))
     network = epsmu.read(epsmu.save(raw, tmp_path).with_name("sample.s2p"))
     with pytest.raises(epsmu.InputError, match="A Network is not a bench"):
-        epsmu.invert(network)
+        epsmu.load(network)
     with pytest.raises(epsmu.InputError, match="not a Result"):
         epsmu.save(epsmu.invert(raw), tmp_path)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_a_legacy_pipe_gets_the_symbols_spelled_out(monkeypatch, encoding):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(pipe := io.BytesIO(), encoding))
+    terminal.table(["ε′", "µ″", "χ²"], [["1 ± 2", "4 µm", "−10"]])
+    header, rule, row = pipe.getvalue().decode(encoding).strip("\r\n").splitlines()
+    assert header.replace("|", " ").split()[:2] == ["eps'", "mu''"]
+    assert "?" not in header + rule + row
+    assert "mum" not in row
+    assert len(header) == len(row)
+
+
+def test_a_file_that_a_spreadsheet_holds_open_is_named_and_nothing_is_replaced(cli, monkeypatch):
+    opened = Path.open
+
+    def locked(path, mode="r", *rest, **options):
+        if path.name == "sample.s2p" and "+" in mode:
+            raise PermissionError(13, "Permission denied")
+        return opened(path, mode, *rest, **options)
+
+    cli("simulate", "airline", *TINY)
+    before = Path("epsmu-out/short.s2p").read_bytes()
+    monkeypatch.setattr(Path, "open", locked)
+    done = cli("simulate", "airline", *TINY, "--seed", 1)
+    assert "sample.s2p is open in another program, such as a spreadsheet" in done.err
+    assert Path("epsmu-out/short.s2p").read_bytes() == before
+
+
+def test_a_material_s_table_that_does_not_cover_the_sweep_is_named(cli):
+    Path("short.csv").write_text("f (GHz),e1,e2\n1,4,0.1\n2,4,0.1\n")
+    done = cli("run", "waveguide", "--set", "sample.material=short.csv")
+    assert (done.status, "table covers 1 GHz to 2 GHz" in done.err) == (2, True)
+
+
+@pytest.mark.parametrize("command", ["run", "simulate", "budget"])
+def test_a_sweep_that_the_memory_cannot_hold_is_refused_beforehand(cli, command):
+    sizes = "--set", "sweep.points=1000001", "--set", "sample.repeats=1000"
+    done = cli(command, "airline", *sizes)
+    assert (done.status, "GB of memory" in done.err) == (2, True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's limit on address space")
+def test_a_limit_on_the_process_counts_too(tmp_path):
+    line = 'ulimit -v 2000000; exec "$0" -m epsmu run --set sweep.points=1000001 --out "$1"'
+    done = subprocess.run(
+        ["bash", "-c", line, sys.executable, tmp_path], capture_output=True, text=True, check=False
+    )
+    assert (done.returncode, "would need about" in done.stderr) == (2, True)

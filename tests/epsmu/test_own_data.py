@@ -350,5 +350,5 @@ def test_a_user_s_text_stays_text_in_the_report():
     page = Path("epsmu-out/report.html").read_text(encoding="utf-8")
     assert "&lt;img src=x&gt;$x^$.s2p" in page
     assert "<img" not in page
-    assert "<script" not in page
+    assert "alert(1)" not in page
     assert json.loads(Path("epsmu-out/result.json").read_text())["inputs"]["data"]["sample"] == name

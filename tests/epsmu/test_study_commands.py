@@ -52,7 +52,7 @@ def test_a_study_still_writes_every_file_column_and_key_of_format_1(cli, name):
         elif old.suffix == ".json":
             assert_holds(*(json.loads(path.read_text("utf-8")) for path in (new, old)))
         assert new.is_file()
-    assert "<svg" in Path("new/report.html").read_text("utf-8")
+    assert "<figure" in Path("new/report.html").read_text("utf-8")
 
 
 def test_a_saved_best_bench_and_a_saved_material_open():

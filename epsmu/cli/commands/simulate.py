@@ -22,7 +22,7 @@ def command(
     from twin.truth.random_streams import RandomStreams
     from twin.truth.rig import measure, realise, truth_warnings
 
-    realisation = realise(open_bench(bench, settings, errors), RandomStreams(seed))
+    realisation = realise(open_bench(bench, settings, errors, inverted=False), RandomStreams(seed))
     measurement = measure(realisation)
     truth = truth_text(realisation.frequency, *realisation.truth)
     files = measurement_files(measurement)
