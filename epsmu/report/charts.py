@@ -73,12 +73,14 @@ class _Panel:
         traces = [trace for each in axes.collections for trace in self._collection(each)]
         traces += map(self._bars, bars)
         traces += [trace for line in axes.lines for trace in self._line(line, names.get(line))]
-        layout = {
+        layout: Spec = {
             "title": {"text": _inert(axes.get_title())},
             "xaxis": _axis(axes.xaxis, axes.get_xlim()),
             "yaxis": _axis(axes.yaxis, axes.get_ylim()),
             "shapes": self._shapes,
         }
+        if bars and bars[0].orientation == "horizontal":  # their names leave the axis little room
+            layout["xaxis"]["nticks"] = 4
         return {"data": traces, "layout": layout}
 
     def _array(self, values: Any, kind: str = "<f4") -> Spec:
@@ -209,7 +211,7 @@ def _axis(axis: Axis, limits: tuple[float, float]) -> Spec:
         places = [float(place) for place in locator()]
         spec |= {"tickvals": places, "ticktext": [*map(_inert, formatter.format_ticks(places))]}
     elif logarithmic:
-        spec["dtick"] = "D2" if np.ptp(spec["range"]) < 2 else None
+        spec |= {"dtick": "D2" if np.ptp(spec["range"]) < 2 else None, "tickformat": "~g"}
     return spec
 
 

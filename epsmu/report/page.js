@@ -35,7 +35,7 @@ function chartIn(figure) {
 function styled(axis) {
   return {
     ...structuredClone(axis), automargin: true, zeroline: false, showline: true, ticks: "outside",
-    gridcolor: "#e8ebef", linecolor: "#56616e", exponentformat: "e", minorloglabels: "complete",
+    gridcolor: "#e8ebef", linecolor: "#56616e", exponentformat: "e",
     title: {...axis.title, standoff: 8, font: {size: 14}},
   };
 }

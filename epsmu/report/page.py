@@ -151,7 +151,8 @@ def _template(name: str) -> jinja2.Template:
 def _chart_json(figure: "Figure") -> Markup | None:
     if (spec := chart(figure)) is None:
         return None
-    return Markup(json.dumps(spec, separators=(",", ":")).replace("<", "\\u003c"))
+    text = json.dumps(spec, ensure_ascii=False, separators=(",", ":"))
+    return Markup(text.replace("<", "\\u003c"))
 
 
 def _address(path: str) -> str:

@@ -42,8 +42,11 @@ class Inputs:
         with np.errstate(all="ignore"):
             return model(self.frequency, self.eps, self.mu, np.asarray(self.thickness))
 
-    def uncertainty(self, model: Model) -> RealArray:
-        """Return the standard uncertainties of `value`; NaN where the covariance is unknown."""
+    def uncertainty(self, model: Model, largest_bend: float | None = LARGEST_BEND) -> RealArray:
+        """Return the standard uncertainties of `value`; NaN where the covariance is unknown.
+
+        With no `largest_bend`, they are propagated linearly everywhere.
+        """
         eps, mu, frequency = np.broadcast_arrays(self.eps, self.mu, self.frequency)
         parts = eps.real, -eps.imag, mu.real, -mu.imag, np.full(eps.shape, self.thickness)
         centre = np.stack(parts, axis=-1).reshape(-1, INPUTS)
@@ -58,15 +61,17 @@ class Inputs:
         value = self.value(model)
         u = np.full((len(value), len(centre)), np.nan)
         steps = STEP * np.eye(INPUTS)
-        probes = np.vstack([steps, -steps, _normal_draws(FEW_DRAWS)])
+        probes = np.vstack([steps, -steps, *[_normal_draws(FEW_DRAWS)] * bool(largest_bend)])
         with np.errstate(all="ignore"):
             for points in _batches(np.flatnonzero(known), len(probes)):
                 above, below, drawn = np.split(sampled(points, probes), [INPUTS, 2 * INPUTS], -1)
                 gradient = (above - below) / (2 * STEP)
                 u[:, points] = linear = np.linalg.norm(gradient, axis=-1)
+                if not largest_bend:
+                    continue
                 bend = np.var(drawn - gradient @ _normal_draws(FEW_DRAWS).T, axis=-1)
                 rounding = (1e-10 * (1 + np.abs(above[..., 0]))) ** 2
-                bent = bend > LARGEST_BEND * linear**2 + rounding
+                bent = bend > largest_bend * linear**2 + rounding
                 for some in _batches(np.flatnonzero(bent.any(axis=0)), MANY_DRAWS):
                     spread = np.std(sampled(points[some], _normal_draws(MANY_DRAWS)), axis=-1)
                     u[:, points[some]] = np.where(bent[:, some], spread, linear[:, some])

@@ -36,6 +36,7 @@ SHIELDING = (
     "schelkunoff_absorption",
     "schelkunoff_multiple",
 )
+LARGEST_BEND_OF_A_RATIO = 0.01  # which its denominator reaches at an uncertainty of about 10 %
 LEAST_ATTENUATION = 5  # in its uncertainties; below this the data put no bound on the depth
 
 
@@ -94,7 +95,12 @@ class DerivedQuantities:
 
     @cached_property
     def _u_constants(self) -> RealArray:
-        return self._inputs().uncertainty(_constants)
+        # The errors of eps and mu often cancel in their product, beyond the first order too. A
+        # normal distribution cannot show that, so only the tangents, which are ratios, are sampled.
+        inputs = self._inputs()
+        u = inputs.uncertainty(_constants, largest_bend=None)
+        u[:2] = inputs.uncertainty(_tangents, LARGEST_BEND_OF_A_RATIO)
+        return u
 
     @property
     def loss_tangent(self) -> RealArray:
@@ -283,14 +289,19 @@ def parse_thickness(written: object) -> Quantity:
     return written if isinstance(written, Quantity) else length
 
 
+def _tangents(
+    frequency: RealArray, eps: ComplexArray, mu: ComplexArray, thickness: RealArray
+) -> RealArray:
+    return np.stack(np.broadcast_arrays(-eps.imag / eps.real, -mu.imag / mu.real))
+
+
 def _constants(
     frequency: RealArray, eps: ComplexArray, mu: ComplexArray, thickness: RealArray
 ) -> RealArray:
     omega, index = 2 * np.pi * frequency, plane_wave.refractive_index(eps, mu)
     impedance = ETA0 * plane_wave.relative_impedance(eps, mu)
     rows = (
-        -eps.imag / eps.real,
-        -mu.imag / mu.real,
+        *_tangents(frequency, eps, mu, thickness),
         -omega * EPS0 * eps.imag,
         index.real,
         -index.imag,

@@ -159,7 +159,7 @@ def test_a_drawing_stays_a_picture_markup_stays_text_and_verdicts_are_coloured(o
     blocks = [Plot(drawing, ""), Plot(bars, ""), Table(["", ""], [["pass", "FAIL"]])]
     (tmp_path / "page.html").write_text(page(name, "", {"All": blocks}), encoding="utf-8")
     tab = opened(tmp_path / "page.html")
-    assert tab.locator(".ytick").text_content() == tab.locator(".legend").text_content() == name
+    assert tab.locator("g.ytick").text_content() == tab.locator(".legend").text_content() == name
     assert tab.locator("figure a[href], figure text a").count() == 0
     assert ElementTree.fromstring(saved(tab, "SVG")).tag.endswith("svg")
     colours = tab.eval_on_selector_all("td", "x => x.map(y => getComputedStyle(y).color)")

@@ -6,10 +6,14 @@ import skrf
 from numpy.testing import assert_allclose
 from scipy.constants import c, epsilon_0, mu_0
 
+import epsmu
 from solvers.core.flags import MISFIT
 from solvers.core.result import Result, StoredCovariance
 from solvers.derived.quantities import derived_columns, layer_columns
+from solvers.inversion import solve
 from twin.base.exceptions import InputError
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import measure, realise
 
 FREQUENCY = np.linspace(2e9, 18e9, 17)
 ABSORBER = 10 - 3j, 1.2 - 0.4j
@@ -91,20 +95,23 @@ def test_a_layer_reflects_and_transmits_as_scikit_rf_s_line_does():
 
 
 @pytest.mark.parametrize("rank", [1, 4])
-@pytest.mark.parametrize("share", [0.002, 0.03])
+@pytest.mark.parametrize("share", [0.002, 0.03, 0.08])
 def test_every_uncertainty_meets_monte_carlo(share, rank):
     covariance = correlated(share, *ABSORBER, rank)
     found, trials = material(*ABSORBER, covariance=covariance), drawn(*ABSORBER, covariance)
     stated = derived_columns(found) | layer_columns(found, "2 mm")
     values = _values(trials)
+    if (found.attenuation < 5 * found.u_attenuation).all():  # 1/α then has no variance
+        assert np.isposinf(stated["u_penetration_depth_m"]).all()
+        del values["penetration_depth_m"]
     for name, each in values.items():
         assert_allclose(stated[f"u_{name}"], each.std(axis=0), rtol=0.1, err_msg=name)
 
 
-def _values(trials):
+def _values(trials, frequency=FREQUENCY, thickness="2 mm"):
     """Return every column of many trials, whose own uncertainty is left unknown."""
-    bare = material(trials.eps, trials.mu, covariance=np.full((4, 4), np.nan))
-    columns = derived_columns(bare) | layer_columns(bare, "2 mm")
+    bare = material(trials.eps, trials.mu, frequency, covariance=np.full((4, 4), np.nan))
+    columns = derived_columns(bare) | layer_columns(bare, thickness)
     return {name: each for name, each in columns.items() if not name.startswith("u_")}
 
 
@@ -172,3 +179,12 @@ def test_a_flagged_point_is_never_the_best_and_cuts_a_band_short():
 def test_a_thickness_that_is_no_length_is_refused(thickness):
     with pytest.raises(InputError, match="thickness"):
         material(4).reflection_loss(thickness)
+
+
+def test_the_uncertainties_meet_the_scatter_of_whole_measurements():
+    bench = epsmu.load("airline", {"sweep.points": 5}).only("noise", "connector", "sample.length")
+    result = epsmu.invert(epsmu.simulate(bench))
+    trials = solve(measure(realise(bench, RandomStreams(0, trials=2000))))
+    stated = derived_columns(result) | layer_columns(result, "3 mm")
+    for name, each in _values(trials, result.frequency, "3 mm").items():
+        assert_allclose(stated[f"u_{name}"], each.std(axis=0), rtol=0.1, err_msg=name)
