@@ -85,12 +85,12 @@ def inputs(budget: Budget, quantity: int, point: int, least_share: float = 0) ->
         if line.source in tolerances(bench.setup):
             unit, size = written_unit(bench, line.source)
         known = line.uncertainty is not None
-        slope = f"{line.sensitivity[quantity, point] * size:.3g} /{unit}".removesuffix(" /")
+        sensitivity = f"{line.sensitivity[quantity, point] * size:.3g} /{unit}".removesuffix(" /")
         cells = [
             f"{line.estimate / size:.6g} {unit}",
             f"{_uncertainty(budget, line)[point] / size:.2g} {unit}" if known else "",
             line.distribution,
-            slope if known else "",
+            sensitivity if known else "",
             f"{u:.2g}",
             f"{share * 100:.1f} %",
         ]
@@ -148,8 +148,8 @@ def warnings(budget: Budget) -> list[str]:
         lines.append("Every point is flagged, so the figures cover flagged points.")
     if undeclared := budget.nominal.undeclared:
         lines.append(
-            f"The solver is not told of the scatter from {', '.join(undeclared)}, so the linear "
-            "budget and invert leave it out. Only the Monte Carlo has it."
+            f"The uncertainty of invert and of the linear budget excludes the scatter from "
+            f"{', '.join(undeclared)}. Only the Monte Carlo has it."
         )
     if trials and trials.fault:
         lines.append(f"Some trials were refused, the first of them thus: {trials.fault}")

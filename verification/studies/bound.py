@@ -45,12 +45,12 @@ def cramer_rao(bench: Bench) -> RealArray:
     readings = pooled(read(nominal.measurement), setup)
     centre, frequency = as_vector(readings.s), readings.frequency
 
-    def seen(other: Realisation[Any]) -> ComplexArray:
+    def readings_of(other: Realisation[Any]) -> ComplexArray:
         return as_vector(pooled(read(measure(replace(other, memory={}))), setup).s)
 
-    def slope(step: tuple[float, float]) -> ComplexArray:
+    def derivative(step: tuple[float, float]) -> ComplexArray:
         up, down = (
-            seen(
+            readings_of(
                 replace(
                     realisation, material=_moved(realisation.material, *np.multiply(sign, step))
                 )
@@ -59,49 +59,57 @@ def cramer_rao(bench: Bench) -> RealArray:
         )
         return (up - down) / (2 * MATERIAL_STEP)
 
-    slopes = [slope((1, 0)), slope((0, 1))] if setup.sample.magnetic else [slope((1, 0))]
+    derivatives = (
+        [derivative((1, 0)), derivative((0, 1))] if setup.sample.magnetic else [derivative((1, 0))]
+    )
     changes = _instrument_changes(readings, bench)
     for key in tolerances(setup):
         moved = replace(realisation, streams=held({key: TOLERANCE_STEP}))
-        # A temperature moves the truth itself, and following the truth is no error.
-        followed = np.subtract(truth_at(moved, frequency), truth_at(realisation, frequency))
-        change = seen(moved) - centre - sum(map(np.multiply, slopes, followed[..., None]))
+        # A temperature changes the material itself, and that change is not an error.
+        truth_change = np.subtract(truth_at(moved, frequency), truth_at(realisation, frequency))
+        change = (
+            readings_of(moved)
+            - centre
+            - sum(map(np.multiply, derivatives, truth_change[..., None]))
+        )
         changes.append(change / TOLERANCE_STEP)
 
     others = [0 * centre]
     if unknowns := UNKNOWNS.get(setup.kind):
         others += unknowns(
-            readings, setup, lambda other: seen(replace(realisation, declared=other))
+            readings, setup, lambda other: readings_of(replace(realisation, declared=other))
         )
 
     bound = np.zeros((4, len(frequency)))
     spread = _real_columns([0 * centre, *changes])
-    bound[: 2 * len(slopes)] = _least_deviations(_jacobian(slopes), _jacobian(others), spread).T
+    bound[: 2 * len(derivatives)] = _least_deviations(
+        _jacobian(derivatives), _jacobian(others), spread
+    ).T
     return bound
 
 
 def _least_deviations(jacobian: RealArray, others: RealArray, changes: RealArray) -> RealArray:
     """Return the root of the diagonal of (J' C^-1 J)^-1, where C sums the changes' squares.
 
-    Whatever the `others` could also explain tells nothing, so it is taken out of J.
+    The `others` are derivatives by nuisance parameters, whose span is projected out of J.
     """
     usable = np.isfinite(np.concatenate([jacobian, others, changes], axis=-1)).all(axis=(1, 2))
     variance, axes = np.linalg.eigh(changes[usable] @ changes[usable].mT)
     variance = np.maximum(variance, LEAST_NOISE**2 + 1e-14 * variance[:, -1:])
     whitening = axes.mT / np.sqrt(variance)[..., None]
-    whitened, mimics = whitening @ jacobian[usable], whitening @ others[usable]
-    whitened -= mimics @ (np.linalg.pinv(mimics, rtol=1e-10) @ whitened)
-    _, strength, directions = np.linalg.svd(whitened, full_matrices=False)
+    whitened, nuisance = whitening @ jacobian[usable], whitening @ others[usable]
+    whitened -= nuisance @ (np.linalg.pinv(nuisance, rtol=1e-10) @ whitened)
+    _, singular, directions = np.linalg.svd(whitened, full_matrices=False)
     deviations = np.full((len(jacobian), jacobian.shape[-1]), np.inf)
-    if strength.shape[-1] == jacobian.shape[-1]:  # else there are fewer readings than unknowns
-        deviations[usable] = np.linalg.norm(directions / strength[..., None], axis=-2)
+    if singular.shape[-1] == jacobian.shape[-1]:  # else there are fewer readings than unknowns
+        deviations[usable] = np.linalg.norm(directions / singular[..., None], axis=-2)
     return np.where(np.isnan(deviations), np.inf, deviations)
 
 
 def _instrument_changes(readings: Readings, bench: Bench) -> list[ComplexArray]:
     places = [(key, i, j) for key, s in readings.s.items() for i, j in np.ndindex(s.shape[-2:])]
     changes: list[ComplexArray] = []
-    # An effect that the twin does not draw is the method's allowance for itself.
+    # An effect that the twin does not draw is the method's allowance for its own model.
     for effect in (each for each in readings.effects() if each.source in bench.errors):
         change = np.zeros((len(readings.frequency), len(places)), complex)
         for entry, amount in effect.changes.items():
@@ -110,9 +118,9 @@ def _instrument_changes(readings: Readings, bench: Bench) -> list[ComplexArray]:
     return changes
 
 
-def _jacobian(slopes: list[ComplexArray]) -> RealArray:
+def _jacobian(derivatives: list[ComplexArray]) -> RealArray:
     # The readings are holomorphic, so a loss moves them at right angles to the real part.
-    return _real_columns([part * slope for slope in slopes for part in (1, -1j)])
+    return _real_columns([part * derivative for derivative in derivatives for part in (1, -1j)])
 
 
 def _real_columns(columns: list[ComplexArray]) -> RealArray:

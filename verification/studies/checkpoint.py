@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from twin.base.io.output import write_files
-from verification.studies.tally import Moments, Reference, Spread
+from verification.studies.tally import Histogram, Moments, Reference
 from verification.studies.trials import Block
 
 FORMAT = 1
@@ -22,7 +22,7 @@ class State:
 
     blocks: int = 0
     moments: dict[str, Moments] = field(default_factory=dict)  # by the source that varies
-    spread: Spread | None = None
+    spread: Histogram | None = None
     fault: str = ""
 
     def adding(self, run: str, block: Block, reference: Reference) -> "State":
@@ -31,7 +31,7 @@ class State:
         if run in self.moments:
             moments = self.moments[run] + moments
         if run == EVERYTHING:
-            spread = (spread or Spread.begun(block, reference)).adding(block, reference)
+            spread = (spread or Histogram.begun(block, reference)).adding(block, reference)
         together = {**self.moments, run: moments}
         return State(self.blocks + 1, together, spread, self.fault or block.fault)
 
@@ -59,7 +59,7 @@ class State:
                 if saved["study"] != f"{FORMAT}/{study}":
                     return cls()
                 runs = zip(saved["runs"].tolist(), map(Moments, saved["sums"]), strict=True)
-                spread = Spread(saved["scale"], saved["histogram"], saved["counts"])
+                spread = Histogram(saved["scale"], saved["histogram"], saved["counts"])
                 return cls(int(saved["blocks"]), dict(runs), spread, str(saved["fault"]))
         except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
             return cls()

@@ -1,4 +1,4 @@
-"""Whether the uncertainty is honest: single measurements, seed by seed, against their truths."""
+"""The coverage of the stated uncertainty: seeded measurements against their truths."""
 
 from dataclasses import dataclass
 from functools import partial

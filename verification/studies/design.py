@@ -12,7 +12,7 @@ from solvers.core.method import methods_of
 from twin.base.arrays import RealArray
 from twin.base.exceptions import InputError
 from twin.truth.bench import Bench
-from verification.studies.merit import Candidate, Goal, changed, judge
+from verification.studies.merit import Candidate, Goal, changed, evaluate
 from verification.studies.nominal import Nominal
 from verification.studies.variables import MOST_CANDIDATES, Variable
 from verification.studies.workers import Workers
@@ -22,7 +22,7 @@ FINEST_STEP = 1 / 500  # of a range
 MOST_ROUNDS = 30
 LEAST_GAIN = 1e-6
 
-Judge = Callable[[Iterable[Mapping[str, object]]], list[Candidate]]
+Evaluate = Callable[[Iterable[Mapping[str, object]]], list[Candidate]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,40 +62,42 @@ def best_design(
     """Try every combination of the choices, and for each of them search the ranges."""
     tried: dict[str, Candidate] = {}
 
-    def judged(designs: Iterable[Mapping[str, object]]) -> list[Candidate]:
+    def evaluated(designs: Iterable[Mapping[str, object]]) -> list[Candidate]:
         designs = [{v.key: values[v.key] for v in variables} for values in designs]
         new = {repr(values): values for values in designs if repr(values) not in tried}
-        answers = workers.stream(partial(judge, bench, values, goal) for values in new.values())
+        answers = workers.stream(partial(evaluate, bench, values, goal) for values in new.values())
         total = len(tried) + len(new)
         for name, candidate in zip(new, answers, strict=True):
             tried[name] = candidate
             workers.progress(f"Designs of {bench.name}", len(tried), total)
         return [tried[repr(values)] for values in designs]
 
-    given = judge(bench, {}, goal)
+    given = evaluate(bench, {}, goal)
     listed = {variable.key: variable.choices for variable in variables if variable.choices}
     combinations = [dict(zip(listed, values, strict=True)) for values in product(*listed.values())]
     if len(listed) == len(variables):
-        judged(combinations)
+        evaluated(combinations)
     else:
         for fixed in combinations:
-            _search(fixed, variables, judged)
+            _search(fixed, variables, evaluated)
 
     best = min(tried.values(), key=lambda candidate: candidate.error)
     if best.refusal:
         raise InputError(best.refusal + ("\nNo design tried could be measured." * bool(variables)))
     chosen = changed(bench, best.values)
     names = list(methods_of(bench.setup.kind))
-    jobs = [partial(judge, chosen, {"solver.method": name}, goal, True) for name in names]
+    jobs = [partial(evaluate, chosen, {"solver.method": name}, goal, True) for name in names]
     methods = dict(zip(names, workers.gather("Methods", jobs), strict=True))
     best = replace(methods[chosen.setup.solver.method], values=best.values)
     return Design(chosen, goal, variables, given, best, list(tried.values()), methods)
 
 
-def _search(fixed: Mapping[str, object], variables: Sequence[Variable], judged: Judge) -> None:
+def _search(
+    fixed: Mapping[str, object], variables: Sequence[Variable], evaluated: Evaluate
+) -> None:
     """Scan the ranges evenly, then step from the best point along each, in ever smaller steps.
 
-    This is a compass search. It needs no slopes, passes over designs that cannot be built, and
+    This is a compass search. It needs no derivatives, passes over designs that cannot be built, and
     tries each round's points in parallel.
     """
     ranges = {variable.key: variable.range for variable in variables if variable.range}
@@ -105,7 +107,7 @@ def _search(fixed: Mapping[str, object], variables: Sequence[Variable], judged: 
             {**fixed, **{key: ranges[key].at(x) for key, x in zip(ranges, point, strict=True)}}
             for point in points.tolist()
         )
-        errors = [candidate.error for candidate in judged(designs)]
+        errors = [candidate.error for candidate in evaluated(designs)]
         return min(errors), points[np.argmin(errors)]
 
     error, here = best_of(_scan(len(ranges)))

@@ -1,4 +1,4 @@
-"""Draws that a study can steer, source by source."""
+"""Random streams in which a study chooses the sources that vary."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -85,7 +85,7 @@ def changed(bench: Bench, values: Mapping[str, object]) -> Bench:
 
 @np.errstate(all="ignore")
 def bias_and_scatter(nominal: Nominal) -> tuple[RealArray, RealArray]:
-    """Return the linear budget's, with a few fixed trials of what varies unknown to the solver."""
+    """Return the linear budget's, and add a few trials of the errors that u excludes."""
     inputs = [line for line in inputs_of(nominal) if line.distribution != ALLOWANCE]
     bias, scatter = nominal.error, Linear(inputs, nominal.error, {}).u
     if undeclared := frozenset(nominal.undeclared):
@@ -98,8 +98,8 @@ def bias_and_scatter(nominal: Nominal) -> tuple[RealArray, RealArray]:
 def _flagged_unbiased(nominal: Nominal) -> BoolArray:
     """Return the flagged points that are flagged without the biases too.
 
-    A bias counts by its size. Were its flag to count as well, a design could win by being too
-    noisy to notice it.
+    A bias counts by its size. If its flag counted as well, a design could win by being too noisy
+    to detect it.
     """
     flagged, unbiased = nominal.result.flagged, without_biases(nominal.bench)
     if flagged.any() and len(unbiased.errors) < len(nominal.bench.errors):
@@ -109,7 +109,9 @@ def _flagged_unbiased(nominal: Nominal) -> BoolArray:
 
 
 @np.errstate(all="ignore")
-def judge(bench: Bench, values: Mapping[str, object], goal: Goal, fully: bool = False) -> Candidate:
+def evaluate(
+    bench: Bench, values: Mapping[str, object], goal: Goal, fully: bool = False
+) -> Candidate:
     """Return the merit of the bench with these values; `fully` adds the bound and the curves."""
     try:
         nominal = Nominal(changed(bench, values))

@@ -52,7 +52,7 @@ def measure_recording(realisation: Realisation[Any]) -> tuple[Measurement, list[
 
 @dataclass(frozen=True, eq=False)
 class Nominal:
-    """What a bench measures when nothing varies. Its biases are on."""
+    """What a bench measures when nothing varies. Its systematic errors are included."""
 
     bench: Bench
     identity: UUID = field(default_factory=uuid4)
@@ -135,7 +135,7 @@ class Nominal:
 
     @property
     def undeclared(self) -> list[str]:
-        """Those of them that the solver is not told about."""
+        """Those of them that the solver's uncertainty excludes."""
         errors = self.bench.errors
         return [source for source in self.drawing if source in errors and not errors[source].random]
 

@@ -12,11 +12,11 @@ from twin.truth.rig import realise
 from verification.studies.draws import Draws
 from verification.studies.nominal import Call, Nominal, errors_of, measure_recording
 from verification.studies.surrogate import (
-    ModelStandIn,
+    ModelSurrogate,
     Surrogate,
     as_real,
     features,
-    inversion_stand_in,
+    inversion_surrogate,
 )
 from verification.studies.trials import TRIAL_FAULTS, Chain
 from verification.studies.workers import Workers
@@ -44,7 +44,7 @@ class Check:
 
 
 @dataclass(frozen=True, eq=False)
-class _Lesson:
+class _TrainingBatch:
     """One block of exact trials."""
 
     draws: Draws
@@ -65,29 +65,31 @@ def checked_surrogate(
     exact = Chain(nominal.bench, nominal.frequency)
     most = min(MOST_SHARE * trials, MOST_TRAINING_POINTS / len(nominal.frequency)) / PILOT_BLOCK
     first, *later = TRAINING_BLOCKS
-    lessons: list[_Lesson] = []
+    batches: list[_TrainingBatch] = []
     level = np.inf
     for count in (first, *(count for count in later if count <= most)):
         # Negative numbers keep these blocks apart from the study's own.
-        numbers = range(len(lessons), count + CHECKING_BLOCKS)
-        jobs = [partial(_lesson, nominal, Draws(seed, PILOT_BLOCK, -1 - n)) for n in numbers]
+        numbers = range(len(batches), count + CHECKING_BLOCKS)
+        jobs = [
+            partial(_training_batch, nominal, Draws(seed, PILOT_BLOCK, -1 - n)) for n in numbers
+        ]
         try:
-            lessons += workers.gather("Training a surrogate", jobs)
-            quick = replace(exact, surrogate=_trained(nominal, lessons[:count], workers))
+            batches += workers.gather("Training a surrogate", jobs)
+            surrogate_chain = replace(exact, surrogate=_trained(nominal, batches[:count], workers))
         except TRIAL_FAULTS:  # only exact trials can count failures
             unknown = np.full(len(nominal.frequency), np.inf)
             return exact, Check(unknown, unknown, passed=False)
-        error = _error(quick, lessons, nominal)
+        error = _error(surrogate_chain, batches, nominal)
         before, level = level, _level(error[nominal.judged])
         passed = level <= LARGEST_ERROR
         if level <= GOOD_ERROR or (passed and level > STALLED * before):
             break
-    flagged = np.mean([lesson.flagged for lesson in lessons], axis=0)
-    return quick if passed else exact, Check(error, flagged, passed)
+    flagged = np.mean([batch.flagged for batch in batches], axis=0)
+    return surrogate_chain if passed else exact, Check(error, flagged, passed)
 
 
 @np.errstate(all="ignore")
-def _lesson(nominal: Nominal, draws: Draws) -> _Lesson:
+def _training_batch(nominal: Nominal, draws: Draws) -> _TrainingBatch:
     realisation = realise(nominal.bench, draws)
     measurement, calls = measure_recording(realisation)
     solved = solve(measurement)
@@ -96,24 +98,28 @@ def _lesson(nominal: Nominal, draws: Draws) -> _Lesson:
     x, y = (np.broadcast_to(part, (*shape, part.shape[-1])) for part in (x, y))
     errors = np.broadcast_to(errors_of(solved, realisation).reshape(4, -1, shape[1]), (4, *shape))
     flagged = np.broadcast_to(np.any(list(solved.flags.values()), axis=0), shape)
-    return _Lesson(draws, calls, x, y, errors, flagged.mean(axis=0))
+    return _TrainingBatch(draws, calls, x, y, errors, flagged.mean(axis=0))
 
 
 @np.errstate(all="ignore")
-def _trained(nominal: Nominal, lessons: Sequence[_Lesson], workers: Workers) -> Surrogate:
-    calls = zip(*(lesson.calls for lesson in lessons), strict=False)
-    models = list(workers.stream(partial(ModelStandIn.trained, same) for same in calls))
-    x = np.concatenate([lesson.x for lesson in lessons])
-    y = np.concatenate([lesson.y for lesson in lessons])
-    return Surrogate(models, inversion_stand_in(x, y), nominal)
+def _trained(nominal: Nominal, batches: Sequence[_TrainingBatch], workers: Workers) -> Surrogate:
+    calls = zip(*(batch.calls for batch in batches), strict=False)
+    models = list(workers.stream(partial(ModelSurrogate.trained, same) for same in calls))
+    x = np.concatenate([batch.x for batch in batches])
+    y = np.concatenate([batch.y for batch in batches])
+    return Surrogate(models, inversion_surrogate(x, y), nominal)
 
 
 @np.errstate(all="ignore")
-def _error(quick: Chain, lessons: Sequence[_Lesson], nominal: Nominal) -> RealArray:
-    """Return how far the chain is from the last lessons, as a share of all the lessons' scatter."""
-    misses = [quick.block(x.draws).errors - x.errors for x in lessons[-CHECKING_BLOCKS:]]
-    difference = np.sqrt(np.mean(np.concatenate(misses, axis=1) ** 2, axis=1))
-    scatter = np.concatenate([lesson.errors for lesson in lessons], axis=1).std(axis=1)
+def _error(
+    surrogate_chain: Chain, batches: Sequence[_TrainingBatch], nominal: Nominal
+) -> RealArray:
+    """Return how far the chain is from the last batches, as a share of the scatter in all."""
+    residuals = [
+        surrogate_chain.block(x.draws).errors - x.errors for x in batches[-CHECKING_BLOCKS:]
+    ]
+    difference = np.sqrt(np.mean(np.concatenate(residuals, axis=1) ** 2, axis=1))
+    scatter = np.concatenate([batch.errors for batch in batches], axis=1).std(axis=1)
     error = np.max(difference / (scatter + 1e-9 * nominal.size), axis=0)
     return np.where(np.isnan(error), np.inf, error)
 

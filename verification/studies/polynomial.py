@@ -16,22 +16,22 @@ PENALTIES = np.logspace(-6, 3, 19)
 
 @dataclass(frozen=True, eq=False)
 class Polynomial:
-    """y = value + slopes (x - centre) + a quadratic in the few directions in which y moves most.
+    """y = value + jacobian (x - centre) + a quadratic in the few directions in which y moves most.
 
-    The slopes start as differences of the function itself. Trials only have to correct them and
+    The Jacobian starts as differences of the function itself. Trials only have to correct it and
     supply the curvature, so a few dozen suffice however many inputs there are.
     """
 
     centre: RealArray  # (frequency, inputs)
     value: RealArray  # (frequency, outputs)
-    slopes: RealArray  # (frequency, inputs, outputs)
+    jacobian: RealArray  # (frequency, inputs, outputs)
     directions: RealArray | None = None  # (frequency, inputs, directions)
     weights: RealArray | None = None  # (frequency, terms, outputs)
 
     def __call__(self, x: RealArray) -> RealArray:
         """Return y from x. Both are shaped (trials, frequency, their own count)."""
         moved = (x - self.centre).swapaxes(0, 1)
-        change = moved @ self.slopes
+        change = moved @ self.jacobian
         if self.directions is not None and self.weights is not None:
             change += _terms(moved @ self.directions) @ self.weights
         return np.ascontiguousarray(change.swapaxes(0, 1) + self.value)
@@ -39,13 +39,13 @@ class Polynomial:
     def trained(self, x: RealArray, y: RealArray) -> Self:
         """Return the model fitted to exact trials. It gives NaN where one of them has failed."""
         moved = (x - self.centre).swapaxes(0, 1)
-        left = (y - self.value).swapaxes(0, 1) - moved @ self.slopes
+        left = (y - self.value).swapaxes(0, 1) - moved @ self.jacobian
         usable = np.isfinite(left).all(axis=(1, 2), keepdims=True)
-        moved, left, slopes = (np.where(usable, part, 0) for part in (moved, left, self.slopes))
+        moved, left, jacobian = (np.where(usable, part, 0) for part in (moved, left, self.jacobian))
 
-        strength, axes = _principal(moved @ slopes)
-        kept = (strength > WEAKEST_DIRECTION * strength[..., :1])[..., :MOST_DIRECTIONS]
-        directions = slopes @ axes[..., : kept.shape[-1]] * kept / strength[..., : kept.shape[-1]]
+        singular, axes = _principal(moved @ jacobian)
+        kept = (singular > WEAKEST_DIRECTION * singular[..., :1])[..., :MOST_DIRECTIONS]
+        directions = jacobian @ axes[..., : kept.shape[-1]] * kept / singular[..., : kept.shape[-1]]
         directions = directions[..., : max(1, kept.sum(axis=-1).max())]
         terms = _terms(moved @ directions)
 
@@ -53,14 +53,14 @@ class Polynomial:
         scale = 1 / np.where(spread > 0, spread, np.inf)
         fitted = _ridge(np.concatenate([terms, moved * scale], axis=-1), left)
         weights, correction = np.split(np.where(usable, fitted, np.nan), [terms.shape[-1]], axis=1)
-        slopes = slopes + scale.mT * correction
-        return replace(self, slopes=slopes, directions=directions, weights=weights)
+        jacobian = jacobian + scale.mT * correction
+        return replace(self, jacobian=jacobian, directions=directions, weights=weights)
 
 
 def _principal(samples: RealArray) -> tuple[RealArray, RealArray]:
     """Return the samples' scatter along their principal axes, and those axes as columns."""
-    _, strength, axes = np.linalg.svd(samples / np.sqrt(samples.shape[1]), full_matrices=False)
-    return np.maximum(strength, 1e-100)[:, None], axes.mT
+    _, singular, axes = np.linalg.svd(samples / np.sqrt(samples.shape[1]), full_matrices=False)
+    return np.maximum(singular, 1e-100)[:, None], axes.mT
 
 
 def _terms(along: RealArray) -> RealArray:
@@ -71,13 +71,13 @@ def _terms(along: RealArray) -> RealArray:
 
 
 def _ridge(features: RealArray, y: RealArray) -> RealArray:
-    """Return least-squares weights, under the penalty that best predicts a trial left out."""
-    left, strength, right = np.linalg.svd(features, full_matrices=False)
-    strength, projected = strength[..., None], left.mT @ y
-    misses = []
+    """Return least-squares weights, with the ridge penalty that cross-validation prefers."""
+    left, singular, right = np.linalg.svd(features, full_matrices=False)
+    singular, projected = singular[..., None], left.mT @ y
+    errors = []
     for penalty in PENALTIES:
-        kept = strength**2 / (strength**2 + penalty)
-        left_out = (y - left @ (kept * projected)) / (1 - left**2 @ kept)
-        misses.append(np.sum(left_out**2, axis=(1, 2)))
-    best = PENALTIES[np.argmin(misses, axis=0), None, None]
-    return np.asarray(right.mT @ (strength / (strength**2 + best) * projected))
+        kept = singular**2 / (singular**2 + penalty)
+        cross_validated = (y - left @ (kept * projected)) / (1 - left**2 @ kept)
+        errors.append(np.sum(cross_validated**2, axis=(1, 2)))
+    best = PENALTIES[np.argmin(errors, axis=0), None, None]
+    return np.asarray(right.mT @ (singular / (singular**2 + best) * projected))

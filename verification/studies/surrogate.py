@@ -23,7 +23,7 @@ ARGUMENT_STEP = 0.02  # as a share of an argument's scatter
 
 
 @dataclass(frozen=True, eq=False)
-class ModelStandIn:
+class ModelSurrogate:
     """One of the twin's costly calls, as a polynomial in the arguments that differ by trial."""
 
     example: Call
@@ -32,7 +32,7 @@ class ModelStandIn:
 
     @classmethod
     def trained(cls, calls: Sequence[Call]) -> Self:
-        """Return the stand-in for the same call in several blocks of trials."""
+        """Return the surrogate of the same call in several blocks of trials."""
         first = calls[0]
         leaves = list(_leaves(first.arguments))
         varying = tuple(place for place, leaf in enumerate(leaves) if np.ndim(leaf) == 2)
@@ -49,10 +49,10 @@ class ModelStandIn:
             column = column[:, : leaves[place].shape[1]]
             leaves[place] = column if np.iscomplexobj(leaves[place]) else column.real
         value, *moved = _outputs(first.model(*_rebuilt(first.arguments, iter(leaves))))
-        slopes = np.zeros((*centre.shape, y.shape[-1]))
+        jacobian = np.zeros((*centre.shape, y.shape[-1]))
         for n, answer in zip(moving, moved, strict=True):
-            slopes[:, n] = (answer - value) / np.where(steps[:, n], steps[:, n], 1)[:, None]
-        return cls(first, varying, Polynomial(centre, value, slopes).trained(x, y))
+            jacobian[:, n] = (answer - value) / np.where(steps[:, n], steps[:, n], 1)[:, None]
+        return cls(first, varying, Polynomial(centre, value, jacobian).trained(x, y))
 
     def __call__(self, model: Model, arguments: tuple[Any, ...]) -> ComplexArray:
         if not self._serves(model, arguments):
@@ -89,11 +89,11 @@ def features(nominal: Nominal, calibrated: Calibrated) -> RealArray:
     return np.concatenate([np.broadcast_to(x, (*shape, x.shape[-1])) for x in parts], axis=-1)
 
 
-def inversion_stand_in(x: RealArray, y: RealArray) -> Polynomial:
+def inversion_surrogate(x: RealArray, y: RealArray) -> Polynomial:
     """Return eps and mu as a polynomial in the `features`, from exact trials' `x` and `y`."""
     centre = x.mean(axis=0)
-    slopes = np.broadcast_to(np.eye(x.shape[-1], 4), (*centre.shape, 4))
-    return Polynomial(centre, centre[:, :4], slopes).trained(x, y)
+    jacobian = np.broadcast_to(np.eye(x.shape[-1], 4), (*centre.shape, 4))
+    return Polynomial(centre, centre[:, :4], jacobian).trained(x, y)
 
 
 def as_real(eps: ComplexArray, mu: ComplexArray) -> RealArray:
@@ -105,7 +105,7 @@ def as_real(eps: ComplexArray, mu: ComplexArray) -> RealArray:
 class Surrogate:
     """A whole measurement and its inversion, without a costly solve."""
 
-    models: Sequence[ModelStandIn]  # in the order in which the twin calls them
+    models: Sequence[ModelSurrogate]  # in the order in which the twin calls them
     inversion: Polynomial
     nominal: Nominal
 
@@ -113,11 +113,11 @@ class Surrogate:
         """Return the eps and mu that the world's trials would be measured to have."""
         waiting = iter(self.models)
 
-        def stand_in(model: Model, arguments: tuple[Any, ...]) -> ComplexArray:
+        def substitute(model: Model, arguments: tuple[Any, ...]) -> ComplexArray:
             following = next(waiting, None)
             return following(model, arguments) if following else model(*arguments)
 
-        with standing_in(stand_in):
+        with standing_in(substitute):
             measurement = measure(realisation)
         setup = measurement.setup
         calibrated = read(measurement, find_method(setup.kind, setup.solver.method))

@@ -18,7 +18,7 @@ JUMP_SHARE = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """What trials are measured from. The arrays are shaped (4, frequency)."""
+    """The working point that trials deviate from. The arrays are shaped (4, frequency)."""
 
     centre: RealArray  # the error at the working point
     u: RealArray  # by linear propagation
@@ -58,7 +58,7 @@ class Moments:
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class Histogram:
     """A histogram of the deviations, and how many trials failed, jumped or were flagged."""
 
     scale: RealArray  # (4, frequency), from the first block
@@ -67,7 +67,7 @@ class Spread:
 
     @classmethod
     def begun(cls, first: Block, reference: Reference) -> Self:
-        """Return an empty one. Its scale holds even if half of the trials jump."""
+        """Return an empty histogram, whose scale holds even if half of the trials change branch."""
         distance = np.nan_to_num(np.abs(first.errors - reference.centre[:, None]))
         scale = np.quantile(distance, 0.25, axis=1) / NORMAL_QUARTILE
         scale = np.maximum(scale, np.nan_to_num(reference.u, posinf=0) + 1e-12 * reference.size)
@@ -75,7 +75,7 @@ class Spread:
         return cls(scale, np.zeros((4, points, BINS), np.int32), np.zeros((3, points)))
 
     @np.errstate(all="ignore")
-    def adding(self, block: Block, reference: Reference) -> "Spread":
+    def adding(self, block: Block, reference: Reference) -> "Histogram":
         deviation = block.errors - reference.centre[:, None]
         failed = ~np.isfinite(deviation).all(axis=0)
         far = np.maximum(JUMP_SCATTERS * self.scale, JUMP_SHARE * reference.size)
@@ -86,7 +86,7 @@ class Spread:
         histogram = self.histogram.copy()
         np.add.at(histogram.reshape(-1), bins[:, ~failed].ravel(), np.int32(1))
         counts = failed.sum(axis=0), jumped.sum(axis=0), block.flagged
-        return Spread(self.scale, histogram, self.counts + counts)
+        return Histogram(self.scale, histogram, self.counts + counts)
 
     @np.errstate(all="ignore")
     def quantile(self, share: float) -> RealArray:

@@ -1,4 +1,4 @@
-"""The question turned round: the loosest tolerance that still meets the limits."""
+"""The inverse problem: the loosest tolerance that still meets the limits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ def missed(bench: Bench, limits: Sequence[Limit], goal: Goal) -> list[str]:
 def loosest_tolerance(bench: Bench, key: str, limits: Sequence[Limit], goal: Goal) -> Tolerance:
     """Return the largest ± of a dimension, or the largest value of an error's key.
 
-    The points judged are those unflagged without it, so that growing into a flag is no escape.
+    The points judged are those unflagged without it, so that a new flag cannot hide a miss.
     The search goes up from the tight side, and stops at the first miss.
     """
     value, is_spread = checked_tolerance(bench, key, limits)

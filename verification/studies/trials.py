@@ -15,7 +15,7 @@ from verification.studies.draws import Draws
 from verification.studies.nominal import errors_of, truth_at
 from verification.studies.surrogate import Surrogate
 
-# What a draw can cause, such as a sample that no longer fits. Anything else is a fault of ours.
+# What a draw can cause, such as a sample that no longer fits. Any other exception is a bug.
 TRIAL_FAULTS = (InputError, np.linalg.LinAlgError)
 
 

@@ -1,6 +1,6 @@
-"""What a fixture must measure besides the sample. The twin knows it, but no method may.
+"""Nuisance parameters: what a fixture must measure besides the sample.
 
-A bound that took these as known would blame the method for the price of the fixture's own
+A Cramér-Rao bound that took these as known would leave out the cost of the fixture's own
 calibration. A kind that has any registers a function that gives the readings' derivatives by them.
 """
 
@@ -16,9 +16,9 @@ from verification.studies.nominal import as_vector
 
 STEP = 1e-4
 
-# Given the readings, and the readings that the twin would give on another setup.
-Seen = Callable[[Setup], ComplexArray]
-Unknowns = Callable[[Readings, Setup, Seen], Iterator[ComplexArray]]
+# The readings that the twin would give on another setup.
+Simulate = Callable[[Setup], ComplexArray]
+Unknowns = Callable[[Readings, Setup, Simulate], Iterator[ComplexArray]]
 
 UNKNOWNS: dict[str, Unknowns] = {}
 
@@ -26,15 +26,15 @@ UNKNOWNS: dict[str, Unknowns] = {}
 def unknowns(*kinds: str) -> Callable[[Unknowns], Unknowns]:
     """Register the decorated function, which yields a derivative by each complex unknown."""
 
-    def register(slopes: Unknowns) -> Unknowns:
-        UNKNOWNS.update(dict.fromkeys(kinds, slopes))
-        return slopes
+    def register(derivatives: Unknowns) -> Unknowns:
+        UNKNOWNS.update(dict.fromkeys(kinds, derivatives))
+        return derivatives
 
     return register
 
 
 @unknowns("probe", "triaxial")
-def error_boxes(readings: Readings, setup: Setup, seen: Seen) -> Iterator[ComplexArray]:
+def error_boxes(readings: Readings, setup: Setup, simulate: Simulate) -> Iterator[ComplexArray]:
     """Each port's tracking, given a standard; and its directivity and match, given three."""
     standards = len(readings.s) - 1
     ports = readings["sample"].shape[-1]
@@ -47,9 +47,9 @@ def error_boxes(readings: Readings, setup: Setup, seen: Seen) -> Iterator[Comple
 
 
 @unknowns("film")
-def substrate(readings: Readings, setup: Setup, seen: Seen) -> Iterator[ComplexArray]:
+def substrate(readings: Readings, setup: Setup, simulate: Simulate) -> Iterator[ComplexArray]:
     """The substrate's eps and mu."""
     for key in ("fixture.substrate_eps", "fixture.substrate_mu"):
         value = dict(leaves(setup))[key]
-        up, down = (seen(replaced(setup, key, value + step)) for step in (STEP, -STEP))
+        up, down = (simulate(replaced(setup, key, value + step)) for step in (STEP, -STEP))
         yield (up - down) / (2 * STEP)

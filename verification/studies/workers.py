@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from twin.base.exceptions import InputError
 
 Answer = TypeVar("Answer")
-# Told what is being done, how much of it is done, and how much there is.
+# Called with the name of a task, how much of it is done, and how much there is.
 Progress = Callable[[str, int, int], None]
 
 CONNECT_SECONDS = 10

@@ -15,7 +15,7 @@ from verification.core.limits import Limit
 from verification.studies import pilot
 from verification.studies.draws import Draws
 from verification.studies.monte_carlo import MonteCarlo
-from verification.studies.tally import Moments, Reference, Spread
+from verification.studies.tally import Histogram, Moments, Reference
 from verification.studies.trials import Block, Chain
 
 
@@ -150,7 +150,7 @@ def test_the_running_sums_give_a_skewed_errors_moments_and_quantiles():
     reference = Reference(ones, ones, 1e3 * ones, np.ones(2, bool))
     first, second = (Block(half, np.zeros(2)) for half in np.split(errors, 2, axis=1))
     moments = Moments.of(first, reference) + Moments.of(second, reference)
-    spread = Spread.begun(first, reference).adding(first, reference).adding(second, reference)
+    spread = Histogram.begun(first, reference).adding(first, reference).adding(second, reference)
     assert moments.deviation[:, :2] == pytest.approx(errors.std(axis=1, ddof=1))
     assert 1 + spread.quantile(0.975) == pytest.approx(stats.lognorm(1).ppf(0.975), rel=0.06)
     assert 1 + spread.quantile(0.975) == pytest.approx(np.quantile(errors, 0.975, 1), rel=0.01)
@@ -171,8 +171,8 @@ def test_a_surrogate_gives_what_exact_trials_give_and_reports_its_error(probe):
 
 
 def test_a_surrogate_that_is_wrong_is_caught_and_not_used(probe, monkeypatch):
-    probe, fitted = probe.only("noise"), pilot.inversion_stand_in
-    monkeypatch.setattr(pilot, "inversion_stand_in", lambda x, y: fitted(x, 1.001 * y))
+    probe, fitted = probe.only("noise"), pilot.inversion_surrogate
+    monkeypatch.setattr(pilot, "inversion_surrogate", lambda x, y: fitted(x, 1.001 * y))
     found = budget(probe, 20)
     assert not found.monte_carlo.check.passed
     assert np.array_equal(found.u, budget(probe, 20, exact=True).u)
