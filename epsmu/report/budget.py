@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from epsmu.outcome import SYMBOLS
 from epsmu.report import budget_tables as tables
+from epsmu.report.names import source_name
 from epsmu.report.page import Block, Listing, Notes, Plot, Table, Text, page
 from epsmu.report.plots import COLOURS, FREQUENCY, frequency_scale, legend, plotting
 from twin.base.arrays import BoolArray, RealArray
@@ -56,8 +57,9 @@ def ranking_figure(budget: Budget) -> Figure:
     ranked = list(budget.shares)[:MOST_RANKED]
     scatter, bias = 100 * np.array([budget.split_share(source) for source in ranked]).T
     with plotting(height=0.3 * len(ranked) + 0.7) as (figure, (axes,)):
-        axes.barh(ranked, scatter, height=0.6, label="scatter")
-        bars = axes.barh(ranked, bias, left=scatter, height=0.6, label="bias")
+        names = [source_name(source) for source in ranked]
+        axes.barh(names, scatter, height=0.6, label="scatter")
+        bars = axes.barh(names, bias, left=scatter, height=0.6, label="bias")
         axes.bar_label(bars, [f"{share:.1f} %" for share in scatter + bias], padding=4)
         axes.set(xlabel="Share of the squared error (%)", xlim=(0, 1.1 * (scatter + bias).max()))
         axes.invert_yaxis()
@@ -102,7 +104,9 @@ def sources_figure(budget: Budget) -> Figure:
                     if source in parts:
                         marker = "o" * (len(ghz) < 12)
                         size = np.abs(parts[source][row])
-                        axes.plot(ghz, size, style + marker, color=colour, label=source)
+                        axes.plot(
+                            ghz, size, style + marker, color=colour, label=source_name(source)
+                        )
             whole = np.hypot(budget.u[row], budget.bias[row])[budget.nominal.judged]
             whole = np.maximum(np.nan_to_num(whole, posinf=0), 1e-12)
             axes.set_ylim(np.median(whole) / 10**DECADES * 3, 2 * whole.max())

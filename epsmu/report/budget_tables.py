@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from epsmu.outcome import SYMBOLS
+from epsmu.report.names import source_name
 from solvers.core.result import QUANTITIES
 from solvers.files.result_files import csv_text, json_text, versions
 from twin.base.arrays import BoolArray, RealArray
@@ -13,7 +14,7 @@ from twin.base.schema import tolerances
 from twin.base.units import FREQUENCY, hertz, parse_quantity
 from twin.truth.bench import Bench
 from verification.studies.budget import NEGLIGIBLE, Budget, percent
-from verification.studies.linear import Input
+from verification.studies.linear import FIELDS, Input
 from verification.studies.pilot import LARGEST_ERROR
 from verification.studies.variables import written_unit
 
@@ -68,7 +69,10 @@ def sources(budget: Budget) -> Rows:
     for source, share in budget.shares.items():
         parts = {"scatter": budget.contributions.get(source), "bias": budget.biases.get(source)}
         lines = [[sort, *_typical(budget, x)] for sort, x in parts.items() if x is not None]
-        rows += [[source, f"{share * 100:.1f} %", *lines[0]], *(["", "", *x] for x in lines[1:])]
+        name = source_name(source)
+        # The key is what a bench and --errors take.
+        name += "" if name.lower() == source else f" ({source})"
+        rows += [[name, f"{share * 100:.1f} %", *lines[0]], *(["", "", *x] for x in lines[1:])]
     return ["Source", "Share", "", *_symbols(budget)], rows
 
 
@@ -109,6 +113,14 @@ def findings(budget: Budget) -> list[str]:
         f"Flagged {flag.name}: {_bands(frequency, where)}. {flag.meaning}"
         for flag, where in budget.nominal.result.raised.items()
     ]
+    if FIELDS in budget.linear.biases:
+        size = np.linalg.norm(budget.linear.biases[FIELDS] / budget.nominal.size, axis=0)
+        size = np.nan_to_num(size[budget.nominal.judged])
+        lines.append(
+            "The twin solved the fields by finite elements. Their distance from the method's model "
+            f"is the bias named {FIELDS}: {percent(np.median(size))} (median) and "
+            f"{percent(size.max())} (worst)."
+        )
     if trials is None:
         return lines
     if budget.linear_fails.any():

@@ -8,6 +8,7 @@ import numpy as np
 
 from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError, located, suggestion
+from twin.base.notices import Notice
 from twin.lab.kit import STANDARDS
 from twin.lab.measurement import Measurement
 from twin.lab.setup import Instrument
@@ -33,6 +34,12 @@ def realise(bench: Bench, streams: RandomStreams) -> Realisation[Any]:
     )
 
 
+def on_fields(realisation: Realisation[Any]) -> bool:
+    """Return whether the twin solves a realisation by finite elements."""
+    setup = realisation.declared
+    return realisation.uses_fields and setup.body(realisation.frequency, 1, 1) is not None
+
+
 def truth_warnings(realisation: Realisation[Any]) -> list[str]:
     """Return what only the twin can know to be doubtful."""
     outside = realisation.material.outside(
@@ -49,13 +56,19 @@ def _model_warnings(realisation: Realisation[Any]) -> list[str]:
     errors = [f"errors.{name}" for name, error in realisation.errors.items() if error.needs_fields]
     if realisation.model == "fast" and (left_out := [*setup.shapes(), *errors]):
         return [
-            f'With twin.model = "fast" the twin leaves out or only approximates '
-            f'{", ".join(left_out)}. Use "auto" to solve the fields.'
+            Notice(
+                "shape-left-out",
+                f'With twin.model = "fast" the twin leaves out or only approximates '
+                f'{", ".join(left_out)}. Use "auto" to solve the fields.',
+            )
         ]
-    if realisation.model == "fields" and setup.body(realisation.frequency, 1, 1) is None:
+    if realisation.model == "fields" and not on_fields(realisation):
         return [
-            "The finite elements need a body of revolution with all its sizes, which this fixture "
-            'is not. So the twin uses its analytic model, although twin.model is "fields".'
+            Notice(
+                "no-field-model",
+                "The finite elements need a body of revolution with all its sizes. This "
+                "fixture is none, so the twin uses its analytic model despite twin.model.",
+            )
         ]
     return []
 

@@ -27,6 +27,7 @@ from verification.studies.unknowns import UNKNOWNS
 
 MATERIAL_STEP = 1e-4
 TOLERANCE_STEP = 1e-2  # as a share of the standard uncertainty
+FIELDS_STEP = 0.3  # likewise; a smaller change would drown in the error of a new mesh
 LEAST_NOISE = 1e-8  # in S: below this the differences themselves are noise
 
 
@@ -63,8 +64,9 @@ def cramer_rao(bench: Bench) -> RealArray:
         [derivative((1, 0)), derivative((0, 1))] if setup.sample.magnetic else [derivative((1, 0))]
     )
     changes = _instrument_changes(readings, bench)
+    step = FIELDS_STEP if nominal.on_fields else TOLERANCE_STEP
     for key in tolerances(setup):
-        moved = replace(realisation, streams=held({key: TOLERANCE_STEP}))
+        moved = replace(realisation, streams=held({key: step}))
         # A temperature changes the material itself, and that change is not an error.
         truth_change = np.subtract(truth_at(moved, frequency), truth_at(realisation, frequency))
         change = (
@@ -72,7 +74,7 @@ def cramer_rao(bench: Bench) -> RealArray:
             - centre
             - sum(map(np.multiply, derivatives, truth_change[..., None]))
         )
-        changes.append(change / TOLERANCE_STEP)
+        changes.append(change / step)
 
     others = [0 * centre]
     if unknowns := UNKNOWNS.get(setup.kind):

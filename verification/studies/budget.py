@@ -12,7 +12,7 @@ from twin.base.presentation import Presentable
 from twin.base.units import hertz
 from twin.truth.bench import Bench
 from verification.core.limits import Limit
-from verification.studies.linear import INTERPLAY, MODEL, Linear, linear_budget
+from verification.studies.linear import FIELDS, INTERPLAY, MODEL, Linear, linear_budget
 from verification.studies.monte_carlo import MonteCarlo, Plan, monte_carlo
 from verification.studies.nominal import Nominal
 from verification.studies.workers import Workers
@@ -23,6 +23,7 @@ AGREEMENT = 0.1  # the share of u by which the two 95 % intervals' ends may diff
 FALSE_ALARMS = 0.01  # of the budgets of a perfectly linear bench
 NEGLIGIBLE = 1e-7  # of eps or mu: rounding, not an error
 MOST_FAILURES = 0.05
+ADVISED = {MODEL: "the method's model", FIELDS: "the fixture's shape, or the method's model of it,"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,7 +98,7 @@ class Budget(Presentable):
         total = sum(self._squares.values())
         now, then = (np.median(np.sqrt(part)) for part in (total, total - self._squares[source]))
         scatter, bias = self.split_share(source)
-        name = "the method's model" if source == MODEL else source
+        name = ADVISED.get(source, source)
         return (
             f"Improve {name} first: its {'bias' if bias > scatter else 'scatter'} is "
             f"{self.shares[source] * 100:.0f} % of the squared error, and without it the typical "

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +12,16 @@ from solvers.inversion import solve
 from twin.base.arrays import BoolArray, RealArray
 from twin.base.schema import tolerances
 from twin.truth.bench import Bench
-from twin.truth.rig import measure, realise
+from twin.truth.realisation import Realisation
+from twin.truth.rig import measure, on_fields, realise
 from verification.core.comparison import stacked
 from verification.studies.draws import held
-from verification.studies.nominal import Nominal, errors_of
+from verification.studies.nominal import Nominal, errors_of, idealised
 from verification.studies.trials import TRIAL_FAULTS
 from verification.studies.workers import Workers
 
-MODEL = "model"  # the bias that the method has with every other bias off
+MODEL = "model"  # the bias that the method has on the ideal fixture, with every other bias off
+FIELDS = "fields"  # what the real shape adds: the distance from the fields to the method's model
 INTERPLAY = "interplay"  # what the biases do together, beyond their sum
 NORMAL, CIRCULAR, ALLOWANCE = "normal", "circular normal", "allowance"
 
@@ -130,24 +133,40 @@ def inputs_of(nominal: Nominal) -> list[Input]:
 
 
 def _biases(nominal: Nominal, workers: Workers) -> dict[str, RealArray]:
-    """Return the model's own bias, and what each biasing source adds to that by itself."""
-    names = [name for name, error in nominal.bench.errors.items() if not error.random]
-    if not names:
-        return {MODEL: nominal.error}
-    jobs = [partial(_error_with, nominal.bench, name) for name in (None, *names)]
-    model, *alone = (
-        np.broadcast_to(e, nominal.error.shape) for e in workers.gather("Biases", jobs)
-    )
-    biases = {MODEL: model} | {name: e - model for name, e in zip(names, alone, strict=True)}
+    """Return the model's own bias, the fields', and what each biasing source adds by itself."""
+    bench = nominal.bench
+    names = [name for name, error in bench.errors.items() if not error.random]
+    jobs = {name: partial(_error_with, bench, name) for name in (MODEL, *names) if names}
+    if on_fields(_with_bias(bench, MODEL)):
+        jobs[FIELDS] = partial(_ideal_error, bench)
+    found = workers.gather("Biases", list(jobs.values())) if jobs else []
+    errors = {k: np.broadcast_to(e, nominal.error.shape) for k, e in zip(jobs, found, strict=True)}
+    unbiased = errors.get(MODEL, nominal.error)
+    biases = {MODEL: errors.get(FIELDS, unbiased)}
+    if FIELDS in errors:
+        biases[FIELDS] = unbiased - biases[MODEL]
+    biases |= {name: errors[name] - unbiased for name in names}
     if len(names) > 1:
         biases[INTERPLAY] = nominal.error - sum(biases.values())
     return biases
 
 
-def _error_with(bench: Bench, bias: str | None) -> RealArray:
+def _with_bias(bench: Bench, bias: str) -> Realisation[Any]:
     errors = {name: error for name, error in bench.errors.items() if error.random or name == bias}
-    realisation = replace(realise(bench, held()), errors=errors)
+    return replace(realise(bench, held()), errors=errors)
+
+
+def _error_with(bench: Bench, bias: str) -> RealArray:
+    realisation = _with_bias(bench, bias)
     try:
         return errors_of(solve(measure(realisation)), realisation)
     except TRIAL_FAULTS:
         return np.full(1, np.nan)
+
+
+def _ideal_error(bench: Bench) -> RealArray:
+    """Return the method's error on the analytic twin; zero if the fixture has none."""
+    try:
+        return np.nan_to_num(_error_with(idealised(bench), MODEL))
+    except TRIAL_FAULTS:
+        return np.zeros(1)

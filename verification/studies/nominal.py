@@ -21,7 +21,7 @@ from twin.lab.setup import Setup
 from twin.truth.bench import Bench
 from twin.truth.costly import Model, standing_in
 from twin.truth.realisation import Realisation
-from twin.truth.rig import measure, realise, truth_warnings
+from twin.truth.rig import measure, on_fields, realise, truth_warnings
 from verification.core.comparison import stacked
 from verification.studies.draws import Draws, held
 
@@ -89,6 +89,11 @@ class Nominal:
         return bool(self._recorded[1])
 
     @cached_property
+    def on_fields(self) -> bool:
+        """Whether the twin solves this bench by finite elements."""
+        return on_fields(self.realisation)
+
+    @cached_property
     def solved(self) -> Solved:
         measurement = self.measurement
         with located(self.bench.name):
@@ -151,6 +156,14 @@ class Nominal:
 def _received(bench: bytes, identity: UUID) -> Nominal:
     """Return a worker's copy. A solution cannot be sent, so each worker solves it once."""
     return Nominal(pickle.loads(bench), identity)
+
+
+def idealised(bench: Bench) -> Bench:
+    """Return the bench on the twin's analytic model, without the shapes which that leaves out."""
+    errors = [f"errors.{name}" for name, error in bench.errors.items() if error.needs_fields]
+    return bench.with_values(
+        {"twin.model": "fast"} | dict.fromkeys([*bench.setup.shapes(), *errors])
+    )
 
 
 def without_biases(bench: Bench) -> Bench:

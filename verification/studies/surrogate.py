@@ -12,14 +12,15 @@ import numpy as np
 from solvers.core.method import find_method
 from solvers.core.readings import Calibrated
 from solvers.inversion import read
-from twin.base.arrays import ComplexArray, RealArray
+from twin.base.arrays import BoolArray, ComplexArray, RealArray
 from twin.truth.costly import Model, standing_in
 from twin.truth.realisation import Realisation
 from twin.truth.rig import measure
 from verification.studies.nominal import Call, Nominal, as_vector, pooled, rounds
 from verification.studies.polynomial import Polynomial
 
-ARGUMENT_STEP = 0.02  # as a share of an argument's scatter
+# A direction in which the sizes scatter this much less than in the strongest is only rounding.
+LEAST_SCATTER = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +32,12 @@ class ModelSurrogate:
     polynomial: Polynomial | None
 
     @classmethod
-    def trained(cls, calls: Sequence[Call]) -> Self:
-        """Return the surrogate of the same call in several blocks of trials."""
+    def trained(cls, calls: Sequence[Call], training: int, step: float) -> Self:
+        """Return the surrogate of the same call in several blocks of trials.
+
+        The first `training` blocks are fitted. The others only show how the arguments vary, which
+        are moved by `step` of their scatter for the Jacobian.
+        """
         first = calls[0]
         leaves = list(_leaves(first.arguments))
         varying = tuple(place for place, leaf in enumerate(leaves) if np.ndim(leaf) == 2)
@@ -40,19 +45,17 @@ class ModelSurrogate:
             return cls(first, (), None)
         points = first.answer.shape[1]
         x = np.concatenate([_inputs(call.arguments, varying, points) for call in calls])
-        y = np.concatenate([_outputs(call.answer) for call in calls])
+        y = np.concatenate([_outputs(call.answer) for call in calls[:training]])
 
-        centre, steps = x.mean(axis=0), ARGUMENT_STEP * np.ptp(x, axis=0) / 4
-        moving = np.flatnonzero(steps.any(axis=0))
-        nearby = np.stack([centre, *(centre + steps * np.eye(x.shape[-1])[n] for n in moving)])
+        is_size = [leaves[n].shape[1] == 1 and np.isrealobj(leaves[n]) for n in varying]
+        centre, (moves, coordinates) = x.mean(axis=0), _directions(x, np.repeat(is_size, 2), step)
+        nearby = np.concatenate([centre[None], centre + moves])
         for place, column in zip(varying, np.moveaxis(nearby.view(complex), -1, 0), strict=True):
             column = column[:, : leaves[place].shape[1]]
             leaves[place] = column if np.iscomplexobj(leaves[place]) else column.real
-        value, *moved = _outputs(first.model(*_rebuilt(first.arguments, iter(leaves))))
-        jacobian = np.zeros((*centre.shape, y.shape[-1]))
-        for n, answer in zip(moving, moved, strict=True):
-            jacobian[:, n] = (answer - value) / np.where(steps[:, n], steps[:, n], 1)[:, None]
-        return cls(first, varying, Polynomial(centre, value, jacobian).trained(x, y))
+        answers = _outputs(first.model(*_rebuilt(first.arguments, iter(leaves))))
+        jacobian = np.einsum("dfi,dfo->fio", coordinates, answers[1:] - answers[0])
+        return cls(first, varying, Polynomial(centre, answers[0], jacobian).trained(x[: len(y)], y))
 
     def __call__(self, model: Model, arguments: tuple[Any, ...]) -> ComplexArray:
         if not self._serves(model, arguments):
@@ -123,6 +126,24 @@ class Surrogate:
         calibrated = read(measurement, find_method(setup.kind, setup.solver.method))
         y = self.inversion(features(self.nominal, calibrated)).view(complex)
         return y[..., 0], y[..., 1]
+
+
+def _directions(x: RealArray, is_size: BoolArray, step: float) -> tuple[RealArray, RealArray]:
+    """Return moves of the inputs, and the weights that find each move's amount in any change.
+
+    Both are shaped (direction, frequency, input). The sizes move together along their principal
+    axes: many edges of a body share one size, and must stay together, and each new geometry costs
+    a mesh. Every other input moves by itself.
+    """
+    scatter = np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), 0)
+    inverse = 1 / np.where(scatter > 0, scatter, np.inf)
+    sizes = (x[:, 0] - x[:, 0].mean(axis=0)) * inverse[0] * is_size
+    _, singular, axes = np.linalg.svd(sizes / np.sqrt(len(x)), full_matrices=False)
+    kept = singular > LEAST_SCATTER * singular[0]
+    alone = np.eye(x.shape[-1])[scatter.any(axis=0) & ~is_size]
+    axes = np.concatenate([axes[kept], alone])[:, None]
+    lengths = step * np.append(singular[kept], np.ones(len(alone)))[:, None, None]
+    return axes * lengths * scatter, axes / lengths * inverse
 
 
 def _inputs(arguments: tuple[Any, ...], varying: tuple[int, ...], points: int) -> RealArray:

@@ -33,7 +33,7 @@ def unknowns(*kinds: str) -> Callable[[Unknowns], Unknowns]:
     return register
 
 
-@unknowns("probe", "triaxial")
+@unknowns("probe", "triaxial", "revolved")
 def error_boxes(readings: Readings, setup: Setup, simulate: Simulate) -> Iterator[ComplexArray]:
     """Each port's tracking, given a standard; and its directivity and match, given three."""
     standards = len(readings.s) - 1

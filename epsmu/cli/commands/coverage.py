@@ -26,10 +26,16 @@ def command(
     from epsmu.benches import ready_made
     from epsmu.cli import terminal
     from epsmu.outcome import SYMBOLS
+    from twin.truth.random_streams import RandomStreams
+    from twin.truth.rig import on_fields, realise
     from verification.studies.coverage import seeded_coverage
     from verification.studies.workers import working
 
     opened = [open_bench(name, settings) for name in benches or ready_made()]
+    if not benches:  # each seed on the fields costs a mesh and a sweep, so those have to be named
+        left_out = [each.name for each in opened if on_fields(realise(each, RandomStreams()))]
+        opened = [each for each in opened if each.name not in left_out]
+        terminal.say(f"Left out unless named, as they solve the fields: {', '.join(left_out)}.")
     with progress_bar() as progress, working(workers, scheduler, progress) as pool:
         found = [seeded_coverage(bench, seeds, pool) for bench in opened]
     rows = [
