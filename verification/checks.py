@@ -1,4 +1,4 @@
-"""What ``epsmu verify`` runs: the proofs, the misprints, the references and the round trips."""
+"""What ``epsmu verify`` runs: proofs, misprints, references, fields and round trips."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 
 from sim_instruments.client.procedure import acquire_virtual
 from solvers.inversion import invert
+from twin.base.exceptions import InputError
 from twin.lab.setup import KINDS
 from twin.materials.library import named
 from twin.physics.flange.model import Flange, Layer
@@ -18,6 +19,7 @@ from twin.truth.rig import realise
 from verification.core.comparison import stacked
 from verification.core.proofs import PROOFS, Proof
 from verification.core.references import REFERENCES, Reference
+from verification.fields import ANALYTIC_MODEL, analytic_distance, shape_effect
 from verification.misprints import MISPRINTS, Misprint
 from verification.studies.nominal import truth_at, uncertainties
 
@@ -68,6 +70,35 @@ def references() -> Iterator[Check]:
 
     for reference in REFERENCES.all().values():
         yield Check(reference.statement, partial(find, reference))
+
+
+def fields(benches: Sequence[Bench], named: bool) -> Iterator[Check]:
+    """Yield each bench's analytic model against the finite elements, solved here and now.
+
+    Benches that were not `named` by the user are left out where there is nothing to compare.
+    """
+
+    def compared(bench: Bench) -> Finding:
+        try:
+            distance = analytic_distance(bench)
+        except InputError as fault:
+            return "open", str(fault).rstrip(".")
+        usual, worst = np.median(distance), distance.max()
+        limits = "limits {:.0e} and {:.0e}".format(*ANALYTIC_MODEL)
+        figures = f"S differs by {usual:.1e} (median) and {worst:.1e} (worst), {limits}"
+        return _status(usual <= ANALYTIC_MODEL[0] and worst <= ANALYTIC_MODEL[1]), figures
+
+    def left_out(bench: Bench) -> Finding:
+        return "open", f"it moves S by up to {shape_effect(bench).max():.1e}"
+
+    for bench in benches:
+        if named or bench.setup.body(bench.setup.frequency, 1, 1):
+            yield Check(
+                f"{bench.name}: the analytic model, against the fields", partial(compared, bench)
+            )
+        if named and (shapes := bench.setup.shapes()):
+            statement = f"{bench.name}: what that model leaves out ({', '.join(shapes)})"
+            yield Check(statement, partial(left_out, bench))
 
 
 def round_trips(benches: Sequence[Bench], every_kind: bool = True) -> Iterator[Check]:
