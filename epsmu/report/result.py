@@ -14,6 +14,7 @@ from epsmu.outcome import (
     result_heading,
     result_summary,
 )
+from epsmu.report.drawing import Drawing, drawing_blocks
 from epsmu.report.names import source_name
 from epsmu.report.page import Block, Listing, Notes, Plot, Table, Text, page
 from epsmu.report.plots import (
@@ -29,6 +30,8 @@ from epsmu.report.plots import (
 from epsmu.report.traces import panel_plot, trace_plots
 from solvers.core.result import Result
 from twin.base.arrays import RealArray
+from twin.truth.random_streams import RandomStreams
+from twin.truth.rig import on_fields, realise
 from verification.core.comparison import Comparison, stacked
 
 LABELS = {
@@ -54,10 +57,18 @@ def result_page(outcome: Outcome) -> str:
             CONTRIBUTIONS: list(_contributions(result)),
             ASSUMPTIONS: _assumptions(result),
             "The method's own view": [panel_plot(panel) for panel in outcome.solved.panels()],
+            "The fixture": _fixture(outcome),
             "Traces": list(trace_plots(outcome.solved)),
             "Bench": [Listing(outcome.bench.document)],
         },
     )
+
+
+def _fixture(outcome: Outcome) -> list[Block]:
+    """Return the drawing of a virtual bench whose twin has already solved the fields."""
+    if not (outcome.truth and on_fields(realise(outcome.bench, RandomStreams()))):
+        return []
+    return drawing_blocks(Drawing.of(outcome.bench))
 
 
 def plain_result_page(result: Result) -> str:

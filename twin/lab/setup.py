@@ -25,6 +25,7 @@ from twin.fields.body import Body
 from twin.lab.analysers import Analyser, analyser
 from twin.lab.input_uncertainties import InputUncertainties
 from twin.lab.kit import STANDARDS, Kit
+from twin.lab.side_view import SideView
 from twin.lab.steps import Step, plan
 from twin.physics.lines import Line, wavenumber
 
@@ -151,6 +152,10 @@ class Setup(Table):
         It is as stated, with a sample of this material in the boxes named ``sample``, and with its
         ports at the reference planes.
         """
+        return None
+
+    def side_view(self, frequency: RealArray, eps: Complex, mu: Complex) -> SideView | None:
+        """Return the section to draw at one frequency, of a fixture that has no `body`."""
         return None
 
     def shapes(self) -> list[str]:
