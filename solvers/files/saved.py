@@ -9,7 +9,7 @@ from solvers.files import read_waveform, sweep_text, waveform_text
 from solvers.files.saved_sweeps import sweep_for, switch_terms
 from twin.base.io.output import write_files
 from twin.base.notices import Notice
-from twin.base.schema import FORMAT, leaves, replaced, tolerances
+from twin.base.schema import MEASUREMENT_FORMAT, leaves, replaced, tolerances
 from twin.lab.data_table import SWITCH_PAIR, DataFiles
 from twin.lab.measurement import Measurement
 from twin.lab.setup import Setup
@@ -85,7 +85,10 @@ def measurement_files(measurement: Measurement) -> dict[str, str]:
         if isinstance(value, Material) and value.inline:
             document = replaced(document, key, value.inline)
     data = {key: each if len(each) > 1 else each[0] for key, each in names.items()}
-    return {**files, MEASUREMENT: tomli_w.dumps({"format": FORMAT, **document, "data": data})}
+    return {
+        **files,
+        MEASUREMENT: tomli_w.dumps({"format": MEASUREMENT_FORMAT, **document, "data": data}),
+    }
 
 
 def save_measurement(measurement: Measurement, folder: Path) -> Path:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import epsmu
+from epsmu.api import measurement_of
 
 FORMATS = Path(__file__).parents[1] / "formats"
 MEASUREMENTS = sorted(FORMATS.glob("v*/*/measurement.toml"))
@@ -19,6 +20,13 @@ def test_a_saved_measurement_inverts_to_the_truth_saved_beside_it(path):
     assert kept.mean() >= 0.5
     assert result.eps[kept] == pytest.approx((truth[:, 1] - 1j * truth[:, 2])[kept], rel=0.01)
     assert result.mu[kept] == pytest.approx((truth[:, 3] - 1j * truth[:, 4])[kept], rel=0.01)
+
+
+def test_a_measurement_of_format_1_keeps_the_library_values_that_it_was_made_with(tmp_path):
+    old = epsmu.load(FORMATS / "v1/probe/measurement.toml")
+    again = epsmu.load(epsmu.save(measurement_of(old), tmp_path))
+    for bench in (old, again):
+        assert bench.setup.calibration.references[0].material.eps(4e9).real == pytest.approx(2.4755)
 
 
 def test_a_saved_bench_opens_with_its_truth_and_errors():

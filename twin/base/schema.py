@@ -11,7 +11,8 @@ from twin.base.exceptions import InputError, suggestion
 from twin.base.io.document import Document
 from twin.base.units import ComplexQuantity, Dimension, Quantity
 
-FORMAT = 1  # of bench files, which saved measurements also are
+FORMAT = 1  # of bench files
+MEASUREMENT_FORMAT = 2  # of a saved measurement, which is a bench with [data]
 
 Node = TypeVar("Node")
 AnyTable = TypeVar("AnyTable", bound="Table")

@@ -4,7 +4,7 @@ import re
 
 from twin.base.exceptions import InputError, suggestion
 from twin.materials.laws import wideband
-from twin.materials.liquids import LIQUIDS, saline
+from twin.materials.liquids import LIQUIDS, WEI_ACETONE, saline
 from twin.materials.material import Material
 
 _GRADY = "Grady 2010"
@@ -27,7 +27,9 @@ LIBRARY = (
     _solid("PTFE", 2.1 - 0.0003j, 1e9, _NON_POLAR, _GRADY),
     _solid("polyethylene", 2.25 - 0.0007j, 1e9, _NON_POLAR, f"Tivar; {_GRADY}"),
     _solid("polypropylene", 2.2 - 0.002j, 1e9, _NON_POLAR, f"as assumed by {_COURTNEY}"),
-    _solid("Rexolite", 2.4755 - 0.0019j, 4e9, _NON_POLAR, "permittivitycalc's airline sample"),
+    _solid(
+        "Rexolite", 2.53 - 0.00167j, 10e9, _NON_POLAR, "Rexolite 1422's data sheet, second-hand"
+    ),
     _solid("polycarbonate", 2.85 - 0.003j, 1e9, (0, 8e9), _GRADY),
     _solid("Noryl", 2.6 - 0.03j, 4e9, (0, 8e9), f"{_COURTNEY}; the middle of their range of loss"),
     _solid("PVC", 2.75 - 0.1j, 4e9, (0, 8e9), f"{_COURTNEY}; the middle of their range of loss"),
@@ -45,6 +47,13 @@ LIBRARY = (
     *LIQUIDS,
 )
 
+# The values of the first release, where they have been corrected. A measurement that it saved was
+# calibrated on them, so it still finds them, under a name such as "Rexolite (format 1)".
+SUPERSEDED = (
+    _solid("Rexolite", 2.4755 - 0.0019j, 4e9, _NON_POLAR, "permittivitycalc's airline sample"),
+    WEI_ACETONE,
+)
+
 _OTHER_NAMES = {
     "teflon": "ptfe",
     "tivar": "polyethylene",
@@ -60,6 +69,13 @@ def _plain(name: str) -> str:
 
 
 _BY_NAME = {_plain(material.name): material for material in LIBRARY}
+_BY_NAME |= {_plain(f"{material.name} (format 1)"): material for material in SUPERSEDED}
+
+
+def in_format_1(name: str) -> str:
+    """Return the name of the material that `name` stood for in a measurement of format 1."""
+    corrected = _plain(name) in {_plain(material.name) for material in SUPERSEDED}
+    return f"{name} (format 1)" if corrected else name
 
 
 def named(name: str) -> Material:

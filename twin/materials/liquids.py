@@ -52,9 +52,9 @@ def saline(molarity: float) -> Material:
 
 def _npl(name: str, table: tuple[tuple[float, ...], ...]) -> Material:
     def eps(frequency: Real, t: Real) -> Complex:
-        static, infinite, centre, slope = (np.interp(t, _NPL_TEMPERATURES, row) for row in table)
+        static, infinite, centre, excess = (np.interp(t, _NPL_TEMPERATURES, row) for row in table)
         time = 1 / (2e9 * np.pi * centre)
-        return debye(frequency, static, infinite, time) - 1j * slope * frequency / 1e9
+        return debye(frequency, static, infinite, time) - 1j * excess * frequency / 1e9
 
     return Material(
         name,
@@ -94,5 +94,14 @@ LIQUIDS = (
     _at_25("methanol-barthel", "Barthel 1990", 89e9, (32.5, 5.91, 4.9, 2.79), (51.5, 7.09, 1.12)),
     _at_25("ethanol-barthel", "Barthel 1990", 89e9, (24.32, 4.49, 3.82, 2.69), (163, 8.97, 1.81)),
     _at_25("2-propanol", "Barthel 1990", 89e9, (19.4, 3.47, 3.04, 2.42), (359, 14.5, 1.96)),
-    _at_25("acetone", "Wei and Sridhar 1989", 20e9, (21.2, 1.9), (3.3,)),
+    _at_25(
+        "acetone",
+        "NPL MAT 23's static value with Wei and Sridhar's relaxation",
+        20e9,
+        (20.59, 1.9),
+        (3.3,),
+    ),
 )
+
+# Its static value is that of about 20 °C, and is 3 % too high at 25 °C.
+WEI_ACETONE = _at_25("acetone", "Wei and Sridhar 1989", 20e9, (21.2, 1.9), (3.3,))

@@ -8,9 +8,10 @@ from typing import Any
 from twin.base.exceptions import InputError, located, suggestion
 from twin.base.io.document import Document
 from twin.base.presentation import Presentable
-from twin.base.schema import FORMAT, leaves, replaced, tolerances
+from twin.base.schema import FORMAT, MEASUREMENT_FORMAT, leaves, replaced, tolerances
 from twin.base.units import SIValue
 from twin.lab.data_table import DataFiles, parse_data
+from twin.lab.migration import migrated
 from twin.lab.python_values import as_written, with_tables, with_units
 from twin.lab.setup import Setup
 from twin.materials.material import Material
@@ -48,7 +49,7 @@ class Bench(Presentable):
         """Return the bench as the twin runs it. If it has a truth, its saved files play no part."""
         if self.data is None or self.material is None:
             return self
-        tables = _without(type(self.setup).split_data(self.document), ["data"])
+        tables = _without(type(self.setup).split_data(self.document), ["data", "format"])
         return parse_bench(tables, self.name, self.folder)
 
     def sources(self) -> list[str]:
@@ -106,6 +107,7 @@ def python_bench(
 def parse_bench(document: Document, name: str, folder: Path = Path()) -> Bench:
     """Return the bench, or raise `InputError` naming the key. Paths start from `folder`."""
     with located(name):
+        document = migrated(document) if Path(name).name == "measurement.toml" else document
         _check_outline(document)
         kind = true_kind_of(document)
         tables = kind.split_data(document) if "data" in document else document
@@ -129,7 +131,7 @@ def parse_bench(document: Document, name: str, folder: Path = Path()) -> Bench:
 
 def _check_outline(document: Document) -> None:
     version = document.get("format", FORMAT)
-    if version != FORMAT:
+    if version != FORMAT and (version != MEASUREMENT_FORMAT or "data" not in document):
         raise InputError(f"format {version!r} is not one that this epsmu reads. Upgrade epsmu.")
     tables = [*true_kind_of(document).model_fields, "errors", "data", "twin"]
     for key, table in _without(document, ("format",)).items():

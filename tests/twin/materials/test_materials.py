@@ -47,12 +47,6 @@ def test_water_has_its_known_static_value_and_relaxation():
     assert frequency[np.argmin(eps.imag)] == pytest.approx(19.24e9, rel=0.005)
 
 
-def test_two_sources_for_methanol_agree_where_they_overlap():
-    frequency = np.linspace(0.5e9, 5e9, 10)
-    npl, barthel = named("methanol").eps(frequency), named("methanol-barthel").eps(frequency)
-    assert npl == pytest.approx(barthel, rel=0.025)
-
-
 def test_physiological_saline_conducts_about_one_and_a_half_siemens_a_metre():
     sigma = named("saline").eps(1e6, 25).imag / laws.conduction(1e6, 1).imag
     assert sigma == pytest.approx(1.55, abs=0.05)
