@@ -1,17 +1,105 @@
+"""The examples run, and print the figures that the papers, closed forms and our pages give."""
+
+import re
 import runpy
 import sys
 from pathlib import Path
 
 import pytest
+from pytest import approx  # noqa: PT013
 
-EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
+EXAMPLES = {path.stem: path for path in (Path(__file__).parents[1] / "examples").glob("*.py")}
+CHECKS = {}
 
 
-@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
-def test_the_example_runs_and_reports_numbers(path, tmp_path, monkeypatch, capsys):
+def checks(check):
+    CHECKS[check.__name__] = check
+    return check
+
+
+@checks
+def bottom_filled(row):
+    true = row("truth")
+    for found in (row("bottom-filled"), row("NRW")):
+        assert all(
+            abs(x - t) < 3 * u for x, u, t in zip(found[::2], found[1::2], true, strict=True)
+        )
+    # An independent model gives these three sensitivities.
+    assert row("1 mil too thick")[1] == approx(-3.5, abs=0.2)
+    assert row("filler 0.001 too high")[1] == approx(-0.5, abs=0.1)
+    assert row("the foam taken for air")[0] == approx(8.3, abs=0.1)
+
+
+@checks
+def film_ren(row):
+    bowed, supported = row("bowed, S11 and S21"), row("supported (Ren)")
+    assert supported[4] < 0.02 < 0.05 < bowed[4]  # the bias from 6 to 18 GHz
+    assert row("substrate at a known place")[1] < supported[1] / 3  # the scatter below 1 GHz
+
+
+@checks
+def nrw_resonance(row):
+    flagged, unflagged_error, flagged_error = row("nrw")
+    assert 2 < flagged < 15
+    assert unflagged_error < 3 < 10 < flagged_error
+    assert row("nist")[:2] == approx([0, 0.5], abs=0.3)
+
+
+@checks
+def probe_delay(row):
+    assert row("full-wave")[::2] == approx([2.2] * 4, abs=0.005)
+    # The sample delays the echo by 8.3 ps, so a picosecond is about 12 % of it.
+    assert row("delay 1 ps short")[0] == approx(2.2 * (1 + 1 / 8.3), rel=0.02)
+    assert row("quadratic, corrected")[0] == approx(2.2 * 0.925, rel=0.01)  # TEM only: 7 to 8 % low
+
+
+@checks
+def probe_furnace(row):
+    # The expansion's extra phase alone gives 2.35 at 100 °C, and the thesis measured 2.338.
+    assert row("cold, evenly heated")[3] == approx(2.35, abs=0.04)
+    assert row("cold calibration")[3] > row("cold, Kovar")[3] > row("cold, gilded Kovar")[3] > 2.1
+    assert row("hot three terms") == approx([2.1] * 4, abs=0.005)
+
+
+@checks
+def pulse_line_drift(row):
+    delay = 0.1524 * 2.6**0.5 / 299_792_458 * 1e12  # ps through 6 in of Noryl
+    for drift in (-26.7, 18.4, 45.0):
+        by_distances, timed_out = row(f"{drift:.1f}")
+        # With mu free, eps is the index over the impedance, so it follows the delay.
+        assert by_distances == approx(100 * drift / delay, rel=0.1)
+        assert abs(timed_out) < 0.15
+
+
+@checks
+def shorted_line_courtney(row):
+    for name in ("concrete", "nylon", "polycarbonate", "PVC", "Noryl", "polypropylene"):
+        real, loss, true_real, true_loss, median, _ = row(name)
+        assert (real, loss) == approx((true_real, true_loss), abs=0.01)
+        assert median < 0.15
+
+
+@checks
+def triaxial_loose_plug(row):
+    worst_mu = {case: row(f"s11-s21 {case}")[3] for case in ("as built", "repaired", "50 mm plug")}
+    assert worst_mu == approx({"as built": 39, "repaired": 24, "50 mm plug": 3.1}, rel=0.15)
+
+
+def test_every_example_has_its_figures_checked():
+    assert CHECKS.keys() == EXAMPLES.keys()
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_the_example_prints_the_right_figures(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", [str(path)])
-    runpy.run_path(str(path), run_name="__main__")
-    printed = capsys.readouterr().out
-    assert any(character.isdigit() for character in printed)
-    assert "nan" not in printed.split()
+    monkeypatch.setattr(sys, "argv", [str(EXAMPLES[name])])
+    runpy.run_path(str(EXAMPLES[name]), run_name="__main__")
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+
+    def row(label):
+        """Return the numbers that follow `label` on the first line that begins with it."""
+        line = next(line for line in lines if line.startswith(f"{label} "))
+        return [float(number) for number in re.findall(r"[-+]?\d+\.?\d*", line[len(label) :])]
+
+    CHECKS[name](row)
+    assert "nan" not in " ".join(lines).split()

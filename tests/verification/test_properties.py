@@ -1,6 +1,7 @@
 """What must hold on every kind of fixture, for any material, geometry and sweep."""
 
 from dataclasses import replace
+from functools import wraps
 
 import numpy as np
 import pytest
@@ -21,6 +22,8 @@ from verification.strategies import benches
 from verification.studies.draws import held
 from verification.studies.nominal import uncertainties
 
+# Thin and strongly dispersive samples make the echoes overlap, and the pulse line refuses those.
+PULSE_LINE_ANSWERED = 0.25
 FULL_WAVE = ("bottom-filled", "probe", "triaxial")
 # The probe gets a sheet, so that it has a depth to vary; the guides, a size that can be scaled.
 GUIDE = {"fixture.band": None, "fixture.width": "22.86 mm", "fixture.height": "10.16 mm"}
@@ -32,8 +35,12 @@ CHANGES = {
 BENCHES = {kind: epsmu.load(kind, CHANGES.get(kind)) for kind in KINDS.all()}
 
 
-def on_every_kind(*, cost, but=(), errors=False):
-    """Run `test(bench, data)` on drawn benches. `cost` divides the profile's count of examples."""
+def on_every_kind(*, cost, but=(), errors=False, answered=None):
+    """Run `test(bench, data)` on drawn benches. `cost` divides the profile's count of examples.
+
+    With `answered`, the test returns the share of points that were unflagged, and the mean of those
+    shares must reach it: a solver cannot pass by flagging or refusing what it gets wrong.
+    """
 
     def parametrised(test):
         @pytest.mark.hypothesis
@@ -43,7 +50,18 @@ def on_every_kind(*, cost, but=(), errors=False):
             drawn = benches(BENCHES[kind], errors=errors, most_points=11 if slow else 101)
             examples = max(2, settings.default.max_examples // (cost * (3 if slow else 1)))
             quick = settings(max_examples=examples, suppress_health_check=list(HealthCheck))
-            quick(given(drawn, st.data())(test))()
+            shares = []
+
+            @wraps(test)
+            def example(bench, data):
+                shares.append(test(bench, data))
+
+            quick(given(drawn, st.data())(example))()
+            if answered is not None:
+                print(f"{kind}: {np.mean(shares):.0%} of the points were answered")
+                assert np.mean(shares) >= (
+                    PULSE_LINE_ANSWERED if kind == "pulse-line" else answered
+                )
 
         return run
 
@@ -74,21 +92,27 @@ def solved_or_rejected(measurement):
 
 
 def assert_honest(bench, seed, deviations):
-    result = solved_or_rejected(epsmu.simulate(bench, seed)).result()
+    """Return the share of the points that are unflagged, all of which must be right."""
+    measurement = epsmu.simulate(bench, seed)
+    try:
+        result = epsmu.invert(measurement)
+    except epsmu.InputError:
+        return 0
     eps, mu = epsmu.truth(bench, seed)
     allowed = 1e-3 * np.repeat(np.abs([eps, mu]), 2, axis=0) + deviations * uncertainties(result)
     wrong = ~(np.abs(Comparison(result, eps, mu).errors) <= allowed).all(axis=0) & ~result.flagged
     assert not wrong.any(), f"{result.eps[wrong]} for {eps[wrong]} at {result.frequency[wrong]}"
+    return np.mean(~result.flagged)
 
 
-@on_every_kind(cost=2)
+@on_every_kind(cost=2, answered=0.6)
 def test_a_round_trip_returns_the_material_wherever_it_is_not_flagged(bench, data):
-    assert_honest(bench, seed=0, deviations=3)
+    return assert_honest(bench, seed=0, deviations=3)
 
 
-@on_every_kind(cost=2, errors=True)
+@on_every_kind(cost=2, errors=True, answered=0.6)
 def test_no_unflagged_point_is_six_standard_uncertainties_from_the_truth(bench, data):
-    assert_honest(bench, data.draw(st.integers(0, 99), "seed"), deviations=6)
+    return assert_honest(bench, data.draw(st.integers(0, 99), "seed"), deviations=6)
 
 
 @on_every_kind(cost=2, but=["pulse-line"])
