@@ -10,7 +10,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from twin.base.presentation import Presentable as _Presentable
+from epsmu.shadowing import shadowing_explained as _shadowing_explained
 
 if TYPE_CHECKING:
     from epsmu.api import (
@@ -48,15 +48,14 @@ __all__ = [
     "truth",
 ]
 
-_Presentable._present_with("epsmu.notebook")
-
 
 def __getattr__(name: str) -> Any:
     # Nothing heavy is imported until it is used, so that `epsmu --help` is instant.
     if name not in __all__:
         raise AttributeError(f"module 'epsmu' has no attribute {name!r}")
-    api = import_module("epsmu.api")
-    return getattr(api if hasattr(api, name) else import_module("epsmu.studies"), name)
+    with _shadowing_explained():
+        api = import_module("epsmu.api")
+        return getattr(api if hasattr(api, name) else import_module("epsmu.studies"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,7 @@
-from epsmu.cli import main
+from epsmu.shadowing import shadowing_explained
 
 if __name__ == "__main__":
-    main()
+    with shadowing_explained():
+        from epsmu.cli import main
+
+        main()

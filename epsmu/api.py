@@ -24,6 +24,7 @@ from solvers.files import read_sweep, to_network
 from solvers.files.saved import save_measurement
 from twin.base.arrays import ComplexArray
 from twin.base.exceptions import InputError
+from twin.base.presentation import Presentable
 from twin.lab.measurement import Measurement
 from twin.truth.bench import Bench
 from twin.truth.random_streams import RandomStreams
@@ -50,6 +51,8 @@ __all__ = [
 ]
 
 AnyBench = AnyPath | Bench | Mapping[str, Any]
+
+Presentable._present_with("epsmu.notebook")
 
 
 def load(bench: AnyBench, values: Mapping[str, object] | None = None) -> Bench:

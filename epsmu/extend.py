@@ -4,55 +4,58 @@ A plugin is a module that an installed package names in the entry-point group ``
 Its parts register themselves with the decorators here, and replace built-in parts of the same name.
 """
 
-from sim_instruments.models import MODELS
-from solvers.core.features import Features
-from solvers.core.flags import (
-    AMBIGUOUS,
-    CALIBRATION,
-    MISFIT,
-    NO_CONVERGENCE,
-    OVERMODED,
-    RESONANCE,
-    WEAK,
-    Flag,
-)
-from solvers.core.method import Panel, Solution, method
-from solvers.core.readings import Calibrated, Effect, Readings
-from solvers.fixtures.line.nrw import reflection_and_transmission
-from solvers.numerics.branch import propagation
-from twin.base.arrays import one_port, two_port
-from twin.base.constants import C0, EPS0, ETA0, MU0
-from twin.base.exceptions import InputError
-from twin.base.schema import (
-    Angle,
-    Conductivity,
-    Duration,
-    Frequency,
-    Gap,
-    Length,
-    Number,
-    Position,
-    Ratio,
-    Relative,
-    Table,
-    Temperature,
-    default,
-    replaced,
-)
-from twin.lab.input_uncertainties import InputUncertainties
-from twin.lab.measurement import Measurement
-from twin.lab.setup import Fixture, Sample, Setup, Solver, kind
-from twin.lab.steps import Step
-from twin.physics.lines import Line, wavenumber
-from twin.physics.networks import cascade
-from twin.physics.slab import filled_section, shift_planes
-from twin.truth.costly import costly
-from twin.truth.realisation import ErrorSource, Realisation, error_source, response
-from twin.truth.true_setup import true_setup
-from verification.core.proofs import proves
-from verification.core.references import compares
-from verification.scoring.ladder import ladder_case
-from verification.studies.unknowns import unknowns
+from epsmu.shadowing import shadowing_explained
+
+with shadowing_explained():
+    from sim_instruments.models import MODELS
+    from solvers.core.features import Features
+    from solvers.core.flags import (
+        AMBIGUOUS,
+        CALIBRATION,
+        MISFIT,
+        NO_CONVERGENCE,
+        OVERMODED,
+        RESONANCE,
+        WEAK,
+        Flag,
+    )
+    from solvers.core.method import Panel, Solution, method
+    from solvers.core.readings import Calibrated, Effect, Readings
+    from solvers.fixtures.line.nrw import reflection_and_transmission
+    from solvers.numerics.branch import propagation
+    from twin.base.arrays import one_port, two_port
+    from twin.base.constants import C0, EPS0, ETA0, MU0
+    from twin.base.exceptions import InputError
+    from twin.base.schema import (
+        Angle,
+        Conductivity,
+        Duration,
+        Frequency,
+        Gap,
+        Length,
+        Number,
+        Position,
+        Ratio,
+        Relative,
+        Table,
+        Temperature,
+        default,
+        replaced,
+    )
+    from twin.lab.input_uncertainties import InputUncertainties
+    from twin.lab.measurement import Measurement
+    from twin.lab.setup import Fixture, Sample, Setup, Solver, kind
+    from twin.lab.steps import Step
+    from twin.physics.lines import Line, wavenumber
+    from twin.physics.networks import cascade
+    from twin.physics.slab import filled_section, shift_planes
+    from twin.truth.costly import costly
+    from twin.truth.realisation import ErrorSource, Realisation, error_source, response
+    from twin.truth.true_setup import true_setup
+    from verification.core.proofs import proves
+    from verification.core.references import compares
+    from verification.scoring.ladder import ladder_case
+    from verification.studies.unknowns import unknowns
 
 __all__ = [
     "AMBIGUOUS",

@@ -12,11 +12,11 @@ def registries():
 
 
 @contextmanager
-def plugged_in(path):
-    """Run a plugin's file, and take its parts out again afterwards."""
+def plugged_in(path=None):
+    """Run a plugin's file, if one is given, and afterwards take out all parts added meanwhile."""
     before = {id(registry): registry.plugged_in() for registry in registries()}
     try:
-        yield runpy.run_path(str(path))
+        yield path and runpy.run_path(str(path))
     finally:
         for registry in registries():
             registry._plugged_in = before.get(id(registry), {})

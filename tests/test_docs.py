@@ -12,10 +12,19 @@ from pathlib import Path
 
 import pytest
 
+from tests.plugins import plugged_in
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 # CI itself runs the set-up, test_examples the examples, and nothing in a test may be timed.
 ELSEWHERE = ("python3 -m venv", ".venv/bin/tox", "python examples/", "python -m benchmarks")
+
+
+@pytest.fixture
+def own_parts():
+    """A page may register parts, which other tests must not see."""
+    with plugged_in():
+        yield
 
 
 def name_of(page):
@@ -40,6 +49,7 @@ def run_command(line, cli):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
+@pytest.mark.usefixtures("own_parts")
 def test_the_page_works_as_written(page, cli, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     names = {"__name__": "__main__"}

@@ -8,6 +8,7 @@ import typer
 
 import epsmu
 import verification
+from epsmu import extend
 from epsmu.benches import ready_made
 from epsmu.cli import application
 from solvers.core.method import METHODS
@@ -33,7 +34,7 @@ def surface():
         f"epsmu {name}": [word for each in command.params for word in each.opts if word[0] == "-"]
         for name, command in commands.items()
     }
-    for module in (epsmu, verification, strategies):
+    for module in (epsmu, extend, verification, strategies):
         for name in module.__all__:
             offered[f"{module.__name__}.{name}"] = parameters(getattr(module, name))
     offered |= {f"errors.{name}": [*error.model_fields] for name, error in ERRORS.all().items()}

@@ -1,17 +1,28 @@
-"""A ninth fixture, added from outside: a flat slab in the focused beam between two horns."""
+"""A fixture added from outside: a flat slab in the focused beam between two horns."""
 
 import numpy as np
 
-from solvers.core.flags import AMBIGUOUS, RESONANCE
-from solvers.core.method import Solution, method
-from solvers.fixtures.line.nrw import face_and_passage
-from solvers.numerics.branch import propagation
-from twin.base.arrays import two_port
-from twin.base.schema import Length
-from twin.lab.setup import Fixture, Sample, Setup, kind
-from twin.physics.lines import Line, wavenumber
-from twin.physics.slab import filled_section, padded
-from twin.truth.realisation import Imperfection, error_source, response
+from epsmu.extend import (
+    AMBIGUOUS,
+    RESONANCE,
+    ErrorSource,
+    Fixture,
+    Length,
+    Line,
+    Sample,
+    Setup,
+    Solution,
+    error_source,
+    filled_section,
+    kind,
+    method,
+    propagation,
+    reflection_and_transmission,
+    response,
+    shift_planes,
+    two_port,
+    wavenumber,
+)
 
 
 class Horns(Fixture):
@@ -39,23 +50,24 @@ class FreeSpace(Setup):
 
 
 @response("free-space")
-def plane_wave(step, world):
-    air, thickness = Line(wavenumber(world.frequency)), world.setup(step).sample.thickness
-    faces = filled_section(air, *world.truth, thickness)
-    return padded(faces, air, 0, -thickness)  # the slab takes the place of that much air
+def plane_wave(step, realisation):
+    air = Line(wavenumber(realisation.frequency))
+    thickness = realisation.setup(step).sample.thickness
+    faces = filled_section(air, *realisation.truth, thickness)
+    return shift_planes(faces, air, 0, -thickness)  # the slab takes the place of that much air
 
 
 @error_source("spill")
-class Spill(Imperfection):
+class Spill(ErrorSource):
     """The skirt of the beam, which passes round the slab's edge."""
 
     kinds = ("free-space",)
     random = False  # a bias: the solver is told nothing of it
 
-    def disturb(self, signal, step, world):
+    def disturb(self, signal, step, realisation):
         if step.standard:
             return signal
-        setup = world.setup(step)
+        setup = realisation.setup(step)
         missed = np.exp(-0.5 * (setup.sample.diameter / setup.fixture.waist) ** 2)
         return signal + two_port(missed, missed, missed, missed) * (np.eye(2)[::-1] - signal)
 
@@ -65,20 +77,20 @@ def nicolson_ross_weir(readings, setup):
     """Nicolson-Ross-Weir, on the reflection from the front and the transmission."""
     air = Line(wavenumber(readings.frequency))
 
-    def unravel(s, thickness):
+    def at_faces(s, thickness):
         s21 = s["sample"][..., 1, 0] * np.exp(-air.empty * thickness)
-        return face_and_passage(s["sample"][..., 0, 0], s21)
+        return reflection_and_transmission(s["sample"][..., 0, 0], s21)
 
-    _, passage = unravel(readings.s, setup.sample.thickness)
-    gamma, doubtful = propagation(air, passage, setup.sample.thickness)
+    _, transmission = at_faces(readings.s, setup.sample.thickness)
+    gamma, doubtful = propagation(air, transmission, setup.sample.thickness)
     exponent = gamma * setup.sample.thickness
 
     def near(s, setup):
-        face, moved = unravel(s, setup.sample.thickness)
-        gamma = (exponent - np.log(moved / passage)) / setup.sample.thickness
-        mu = air.mu(gamma, face) if setup.sample.magnetic else 1
+        reflection, moved = at_faces(s, setup.sample.thickness)
+        gamma = (exponent - np.log(moved / transmission)) / setup.sample.thickness
+        mu = air.mu(gamma, reflection) if setup.sample.magnetic else 1
         return air.eps(gamma, mu), mu
 
-    resonant = (np.abs(1 - passage**2) < 0.3) & setup.sample.magnetic
+    resonant = (np.abs(1 - transmission**2) < 0.3) & setup.sample.magnetic
     flags = {AMBIGUOUS: doubtful, RESONANCE: resonant}
     return Solution(*near(readings.s, setup), near, flags=flags)

@@ -1,7 +1,7 @@
 """How an object shows itself: as a plot, a table, a folder of files, or in a notebook.
 
 The plots and reports are built on the objects that they show, so those cannot import them. As with
-a matplotlib backend, the module that does the work is named from above: `import epsmu` does so.
+a matplotlib backend, the module that does the work is named from above: epsmu's API does so.
 """
 
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ class Presentable:
 
     def _presenter(self) -> Any:
         if Presentable._backend is None:
-            raise RuntimeError("Import epsmu first: it provides the plots, tables and reports.")
+            raise RuntimeError("Import epsmu.api first: it provides the plots, tables and reports.")
         return import_module(Presentable._backend)
 
     def plot(self) -> "Figure":
