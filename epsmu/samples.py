@@ -46,6 +46,7 @@ DIMENSIONS = (
     "height",
     "start",
     "stop",
+    "temperature",
     *ALIASES,
 )
 TRUTHS = {

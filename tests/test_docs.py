@@ -1,6 +1,6 @@
 """Every snippet and command in the docs runs, page by page in an empty folder.
 
-A block whose first line is ``# name.toml`` or ``# name.py`` is saved under that name instead.
+A block whose first line is ``# name.toml``, ``.csv`` or ``.py`` is saved under that name instead.
 A command that is meant to fail ends in ``# exits N``.
 """
 
@@ -56,7 +56,7 @@ def test_the_page_works_as_written(page, cli, tmp_path, monkeypatch):
     for language, block in re.findall(
         r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
     ):
-        if file := re.match(r"# ([\w-]+\.(?:toml|py))\n", block):
+        if file := re.match(r"# ([\w-]+\.(?:toml|py|csv))\n", block):
             Path(file[1]).write_text(block, encoding="utf-8")
         elif language == "python":
             exec(compile(block, name_of(page), "exec"), names)
