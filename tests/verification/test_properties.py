@@ -32,7 +32,8 @@ CHANGES = {
     "waveguide": GUIDE,
     "bottom-filled": GUIDE,
 }
-BENCHES = {kind: epsmu.load(kind, CHANGES.get(kind)) for kind in KINDS.all()}
+# A revolved fixture is the field solver itself, which has these properties in its own tests.
+BENCHES = {kind: epsmu.load(kind, CHANGES.get(kind)) for kind in KINDS.all() if kind != "revolved"}
 
 
 def on_every_kind(*, cost, but=(), errors=False, answered=None):

@@ -24,6 +24,8 @@ TRUTH = np.array([np.full(POINTS, 4 - 0.4j), np.ones(POINTS)])
 YARDSTICK = Yardstick(
     np.linspace(1e9, 2e9, POINTS), np.zeros(POINTS), np.zeros(POINTS), 0.1, 0.5, True, False
 )
+# A revolved fixture has no depth for the ladder to vary, and each of its trials solves the fields.
+ANALYTIC = [kind for kind in KINDS.all() if kind != "revolved"]
 
 
 def graded(*returned, yardstick=YARDSTICK):
@@ -152,7 +154,7 @@ def test_the_ladders_hold_every_case_between_them():
         assert found.left_out == {}
         return {case.name for case in found.cases}
 
-    each = [names(kind) for kind in KINDS.all()]
+    each = [names(kind) for kind in ANALYTIC]
     assert set.intersection(*each) == {"clean", "lossy", "thin", "noisy", "realistic"}
     others = {"thick", "resonant", "misplaced", "gapped", "loose-plug", "hot"}
     assert set.union(*each) - set.intersection(*each) == others
@@ -164,7 +166,7 @@ def test_a_case_that_a_bench_cannot_take_is_left_out_with_the_reason():
     assert "An air gap needs fixture.inner_diameter" in ladder(bench).left_out["gapped"]
 
 
-@pytest.mark.parametrize("kind", KINDS.all())
+@pytest.mark.parametrize("kind", ANALYTIC)
 def test_the_built_in_method_climbs_its_own_ladder(kind):
     slow = kind in ("bottom-filled", "probe", "triaxial")
     bench = epsmu.load(kind, {"sweep.points": 9 if slow else 81})

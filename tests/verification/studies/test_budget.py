@@ -186,6 +186,7 @@ def small(kind):
 
 
 BUILT_IN = [name for name, kind in KINDS.all().items() if kind.__module__.startswith("twin.")]
+BUILT_IN.remove("revolved")  # its sample has no size of its own; its budget is tested with it
 
 
 @pytest.mark.parametrize("kind", BUILT_IN)
