@@ -31,6 +31,8 @@ Finding = tuple[Status, str]
 
 @dataclass(frozen=True)
 class Check:
+    """A statement, and the function that tests it."""
+
     statement: str
     find: Callable[[], Finding]
 
@@ -44,6 +46,8 @@ class Check:
 
 
 def proofs() -> Iterator[Check]:
+    """Yield a check for each symbolic proof."""
+
     def find(proof: Proof) -> Finding:
         return ("pass", "exact") if proof.holds() else ("FAIL", "a residual is not zero")
 
@@ -52,6 +56,8 @@ def proofs() -> Iterator[Check]:
 
 
 def misprints() -> Iterator[Check]:
+    """Yield a check for each misprint of the source papers."""
+
     def find(entry: Misprint) -> Finding:
         printed, corrected = entry.work().misses()
         figures = f"off by {printed:.2g} as printed, {corrected:.1g} as corrected"
@@ -63,6 +69,8 @@ def misprints() -> Iterator[Check]:
 
 
 def references() -> Iterator[Check]:
+    """Yield a check for each comparison with an independent result."""
+
     def find(reference: Reference) -> Finding:
         misses = np.abs(reference.misses())
         figures = f"off by {misses.max():.1e}, limit {reference.within:.0e}, cases {len(misses)}"
@@ -102,6 +110,7 @@ def fields(benches: Sequence[Bench], named: bool) -> Iterator[Check]:
 
 
 def round_trips(benches: Sequence[Bench], every_kind: bool = True) -> Iterator[Check]:
+    """Yield a simulation and inversion of each bench, through its emulated instruments."""
     for bench in benches:
         yield Check(f"{bench.name}, through its instruments", partial(_round_trip, bench))
     if every_kind:

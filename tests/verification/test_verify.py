@@ -30,7 +30,7 @@ def flip(monkeypatch, kernel, old, new):
 @pytest.mark.parametrize(
     ("kernel", "old", "new", "arguments", "failure"),
     [
-        (slab.slab, "echoes = 1 -", "echoes = 1 +", ["--only", "proofs"], "ABCD matrix"),
+        (slab.slab_scattering, "echoes = 1 -", "echoes = 1 +", ["--only", "proofs"], "ABCD matrix"),
         (
             slab.shift_planes,
             "-line.empty * after",

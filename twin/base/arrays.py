@@ -15,7 +15,13 @@ BoolArray: TypeAlias = NDArray[np.bool_]
 
 
 def one_port(s11: Complex) -> ComplexArray:
-    """Return a reflection shaped ``(..., 1, 1)``."""
+    """Return a reflection shaped ``(..., 1, 1)``.
+
+    Parameters
+    ----------
+    s11
+        The reflection coefficient.
+    """
     return np.asarray(s11, dtype=complex)[..., None, None]
 
 
@@ -23,6 +29,11 @@ def two_port(s11: Complex, s21: Complex, s12: Complex, s22: Complex) -> ComplexA
     """Return the entries, given in Touchstone order, shaped ``(..., 2, 2)``.
 
     Each entry stays contiguous in memory, because the kernels work entry by entry.
+
+    Parameters
+    ----------
+    s11, s21, s12, s22
+        Numbers or arrays that broadcast together.
     """
     shape = np.broadcast(s11, s21, s12, s22).shape
     s = np.empty((2, 2, *shape), dtype=complex)

@@ -7,13 +7,26 @@ from functools import lru_cache
 
 @dataclass(frozen=True)
 class Step:
-    """One thing to mount and record. A fixture gives the first five fields; `plan` the rest."""
+    """One thing to mount and record. A fixture gives these fields, and `plan` fills in the rest.
 
-    key: str  # its key in [data]
+    Attributes
+    ----------
+    key
+        Its key in ``[data]``, and in the readings that a method gets.
+    prompt
+        What the operator is asked to do.
+    ports
+        1 or 2.
+    repeated
+        Whether ``sample.repeats`` applies to it.
+    connection
+        Steps that name one connection share it. By default each step remakes the connectors.
+    """
+
+    key: str
     prompt: str
     ports: int = 2
-    repeated: bool = False  # whether sample.repeats applies
-    # Steps that name one connection share it; by default each step remakes the connectors.
+    repeated: bool = False
     connection: str = ""
 
     standard: bool = False  # of the analyser's calibration

@@ -9,18 +9,21 @@ from twin.base.constants import EPS0
 def havriliak_negami(
     frequency: Real, static: Real, infinite: Real, time: Real, alpha: Real, beta: Real
 ) -> Complex:
-    """Return infinite + (static - infinite) / (1 + (j w time)^(1 - alpha))^beta."""
+    """Return infinite + (static - infinite) / (1 + (j w time)^(1 - alpha))^beta.
+
+    The law of Havriliak and Negami (1967).
+    """
     lag = (2j * np.pi * frequency * time) ** (1 - alpha)
     return infinite + (static - infinite) / (1 + lag) ** beta
 
 
 def cole_cole(frequency: Real, static: Real, infinite: Real, time: Real, alpha: Real) -> Complex:
-    """Return a relaxation broadened symmetrically by `alpha`."""
+    """Return the relaxation of Cole and Cole (1941), which `alpha` broadens symmetrically."""
     return havriliak_negami(frequency, static, infinite, time, alpha, 1)
 
 
 def debye(frequency: Real, static: Real, infinite: Real, time: Real) -> Complex:
-    """Return infinite + (static - infinite) / (1 + j w time)."""
+    """Return Debye's relaxation, infinite + (static - infinite) / (1 + j w time)."""
     return infinite + (static - infinite) / (1 + 2j * np.pi * frequency * time)
 
 

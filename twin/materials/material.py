@@ -17,6 +17,7 @@ Property = Callable[[Real, Real], Complex]
 
 
 def vacuum(frequency: Real, temperature: Real) -> Complex:
+    """Return the relative eps or mu of free space."""
     return 1.0
 
 

@@ -10,6 +10,8 @@ from twin.base.exceptions import InputError, suggestion
 
 @dataclass(frozen=True)
 class Metal:
+    """A metal's thermal and electrical properties."""
+
     expansion: float  # per kelvin
     heat_conductivity: float  # W/(m K)
     conductivity: float  # S/m at 20 °C

@@ -51,6 +51,8 @@ class Law(Table):
 
 
 class Constant(Law):
+    """One value at every frequency. With a loss it is not causal."""
+
     value: Relative
 
     def bound(self, frequency: Real) -> Complex:
@@ -58,6 +60,8 @@ class Constant(Law):
 
 
 class Wideband(Law):
+    """A nearly constant loss tangent, given by the `value` at one frequency."""
+
     value: Relative
     at: Frequency
 
@@ -81,6 +85,8 @@ class Falling(Law):
 
 
 class Debye(Falling):
+    """One relaxation time."""
+
     time: Duration
 
     def bound(self, frequency: Real) -> Complex:
@@ -88,6 +94,8 @@ class Debye(Falling):
 
 
 class ColeCole(Debye):
+    """A relaxation broadened symmetrically."""
+
     alpha: Number
 
     def bound(self, frequency: Real) -> Complex:
@@ -95,6 +103,8 @@ class ColeCole(Debye):
 
 
 class HavriliakNegami(ColeCole):
+    """A relaxation broadened and skewed."""
+
     beta: Number
 
     def bound(self, frequency: Real) -> Complex:
@@ -103,6 +113,8 @@ class HavriliakNegami(ColeCole):
 
 
 class Resonance(Falling):
+    """A Lorentzian line."""
+
     centre: Frequency
     width: Frequency
 

@@ -1,4 +1,8 @@
-"""An analyser's systematic errors: how standards determine them, and how they are removed."""
+"""An analyser's systematic errors: how standards determine them, and how they are removed.
+
+These are the usual three-term and twelve-term error models, the second without its two isolation
+terms. Each formula is proved from the models' signal-flow graph.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,14 +25,14 @@ ErrorTerms = tuple[Direction, ...]
 
 
 def three_terms(
-    known: Sequence[Complex], seen: Sequence[Complex]
+    known: Sequence[Complex], measured: Sequence[Complex]
 ) -> tuple[Complex, Complex, Complex]:
     """Return directivity, tracking and source match from three known reflections.
 
-    Each standard gives seen = directivity + known seen match + known rest, which is linear in
-    the unknowns; rest = tracking - directivity match.
+    A standard of reflection Γ is measured as M = directivity + Γ M match + Γ rest, which is linear
+    in the unknowns; rest = tracking - directivity match.
     """
-    (k1, k2, k3), (s1, s2, s3) = known, seen
+    (k1, k2, k3), (s1, s2, s3) = known, measured
     p1, p2, p3 = k1 * s1, k2 * s2, k3 * s3
     determinant = (p1 - p3) * (k2 - k3) - (p2 - p3) * (k1 - k3)
     match = ((s1 - s3) * (k2 - k3) - (s2 - s3) * (k1 - k3)) / determinant
@@ -38,11 +42,11 @@ def three_terms(
 
 
 def with_thru(
-    port: tuple[Complex, Complex, Complex], reflected: Complex, passed: Complex, thru: Complex
+    port: tuple[Complex, Complex, Complex], reflected: Complex, transmitted: Complex, thru: Complex
 ) -> Direction:
     """Return one direction's five terms, from its port's three and a matched line's readings."""
-    seen = load_behind(*port, reflected)
-    return Direction(*port, seen / thru**2, passed * (1 - port[2] * seen) / thru)
+    measured = load_behind(*port, reflected)
+    return Direction(*port, measured / thru**2, transmitted * (1 - port[2] * measured) / thru)
 
 
 def corrected_entries(
@@ -78,21 +82,21 @@ def corrected(terms: ErrorTerms, raw: ComplexArray) -> ComplexArray:
 def correction_derivatives(s: ComplexArray, port: int) -> list[dict[tuple[int, int], Complex]]:
     """Return how correcting `s` changes its entries, for each of a perfect direction's terms."""
     near = s[..., port, port]
-    slopes: list[dict[tuple[int, int], Complex]] = [
+    derivatives: list[dict[tuple[int, int], Complex]] = [
         {(port, port): -1},
         {(port, port): -near},
         {(port, port): -near * near},
     ]
     if s.shape[-1] == 1:
-        return slopes
+        return derivatives
     other = 1 - port
     onward = -s[..., other, port]
-    slopes[2][other, port] = onward * near
+    derivatives[2][other, port] = onward * near
     load = {
         (port, port): onward * s[..., port, other],
         (other, port): onward * s[..., other, other],
     }
-    return [*slopes, load, {(other, port): onward}]
+    return [*derivatives, load, {(other, port): onward}]
 
 
 def reading_derivatives(
@@ -103,19 +107,19 @@ def reading_derivatives(
     With S = B A⁻¹ as in `corrected_entries`, dS = (dB - S dA) A⁻¹.
     """
     gain, match, a = {}, {}, {}
-    for port, way in enumerate(terms):
+    for port, direction in enumerate(terms):
         near, far = (port, port), (1 - port, port)
-        gain[near], gain[far] = 1 / way.tracking, 1 / way.transmission
-        match[near], match[far] = way.source_match, way.load_match
-        a[near] = 1 + match[near] * gain[near] * (raw[..., port, port] - way.directivity)
+        gain[near], gain[far] = 1 / direction.tracking, 1 / direction.transmission
+        match[near], match[far] = direction.source_match, direction.load_match
+        a[near] = 1 + match[near] * gain[near] * (raw[..., port, port] - direction.directivity)
         a[far] = match[far] * gain[far] * raw[..., 1 - port, port]
     scale = 1 / (a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0])
     inverse = (a[1, 1] * scale, -a[0, 1] * scale), (-a[1, 0] * scale, a[0, 0] * scale)
-    slopes = {}
+    derivatives = {}
     for i, j in a:
         column = [((row == i) - s[..., row, i] * match[i, j]) * gain[i, j] for row in (0, 1)]
-        slopes[i, j] = {(k, m): column[k] * inverse[j][m] for k, m in a}
-    return slopes
+        derivatives[i, j] = {(k, m): column[k] * inverse[j][m] for k, m in a}
+    return derivatives
 
 
 def switched(s: ComplexArray, forward: Complex, reverse: Complex) -> ComplexArray:
@@ -137,9 +141,9 @@ def unswitched(raw: ComplexArray, forward: Complex, reverse: Complex) -> Complex
     return two_port(m11 - s12 * idle2, s21, s12, m22 - s21 * idle1)
 
 
-def with_switch(way: Direction, idle: Direction, switch: Complex) -> Direction:
+def with_switch(direction: Direction, idle: Direction, switch: Complex) -> Direction:
     """Return a direction's terms when the idle port's switch reflects."""
-    return way._replace(
-        load_match=terminated(way.load_match, idle.tracking, idle.directivity, switch),
-        transmission=way.transmission / (1 - idle.directivity * switch),
+    return direction._replace(
+        load_match=terminated(direction.load_match, idle.tracking, idle.directivity, switch),
+        transmission=direction.transmission / (1 - idle.directivity * switch),
     )

@@ -19,6 +19,15 @@ class Line:
         gamma² = (mu + lengthwise) (kc² / (mu + crosswise) - k0² eps),
 
     and the mode's impedance is proportional to (mu + lengthwise) / gamma.
+
+    Attributes
+    ----------
+    k0
+        The wavenumber of free space at each frequency.
+    kc
+        The cut-off wavenumber of the empty line.
+    lengthwise, crosswise
+        The walls' terms, by Wheeler's incremental inductance. Perfect conductors have zero.
     """
 
     k0: Real
@@ -27,6 +36,7 @@ class Line:
     crosswise: Complex = 0
 
     def gamma_squared(self, eps: Complex, mu: Complex) -> Complex:
+        """Return the square of the propagation constant with this filling."""
         return (mu + self.lengthwise) * (self.kc**2 / (mu + self.crosswise) - self.k0**2 * eps)
 
     def gamma(self, eps: Complex, mu: Complex = 1) -> Complex:
@@ -40,7 +50,7 @@ class Line:
         return self.gamma(1, 1)
 
     def reflection(self, gamma: Complex, mu: Complex = 1) -> Complex:
-        """Return the reflection off an endless filling, seen from the empty line."""
+        """Return Γ at the interface with a half-space of the filling, from the empty line."""
         filled, empty = (mu + self.lengthwise) * self.empty, (1 + self.lengthwise) * gamma
         return (filled - empty) / (filled + empty)
 
@@ -58,11 +68,12 @@ class Line:
 
 
 def wavenumber(frequency: Real) -> Real:
-    """Return k0."""
+    """Return the wavenumber of free space, k0 = 2 pi f / c, in rad/m for a frequency in Hz."""
     return 2 * np.pi / C0 * frequency
 
 
 def skin_depth(frequency: Real, conductivity: Real) -> Real:
+    """Return the skin depth of a non-magnetic conductor, 1 / sqrt(pi f mu0 sigma)."""
     return 1 / np.sqrt(np.pi * frequency * MU0 * conductivity)
 
 

@@ -1,4 +1,4 @@
-"""Two-port algebra on S shaped ``(..., port, port)``."""
+"""Two-port algebra on S shaped ``(..., port, port)``, by Mason's rule for signal-flow graphs."""
 
 import numpy as np
 
@@ -10,15 +10,25 @@ def terminated(s11: Complex, round_trip: Complex, s22: Complex, load: Complex) -
     return s11 + round_trip * load / (1 - s22 * load)
 
 
-def load_behind(s11: Complex, round_trip: Complex, s22: Complex, seen: Complex) -> Complex:
-    """Return the load that makes a two-port reflect `seen`: the inverse of `terminated`."""
-    return (seen - s11) / (round_trip + s22 * (seen - s11))
+def load_behind(s11: Complex, round_trip: Complex, s22: Complex, measured: Complex) -> Complex:
+    """Return the load that makes a two-port reflect `measured`: the inverse of `terminated`."""
+    return (measured - s11) / (round_trip + s22 * (measured - s11))
 
 
 def cascade(first: ComplexArray, *others: ComplexArray) -> ComplexArray:
     """Return the two-ports joined in order. The last may be a one-port.
 
-    The echoes at each joint are summed directly, so a part that transmits nothing is allowed.
+    The multiple reflections at each joint are summed directly, so a part may transmit nothing.
+
+    Parameters
+    ----------
+    first, *others
+        S-parameters that broadcast together, from port 1 to port 2.
+
+    Returns
+    -------
+    numpy.ndarray
+        The joined network, shaped ``(..., port, port)``.
     """
     if not others:
         return first
@@ -27,8 +37,8 @@ def cascade(first: ComplexArray, *others: ComplexArray) -> ComplexArray:
         if second.shape[-1] == 1:
             return one_port(terminated(a11, a21 * a12, a22, second[..., 0, 0]))
         b11, b21, b12, b22 = entries(second)
-        echoes = 1 / (1 - a22 * b11)
-        onward, back = a21 * echoes, b12 * echoes
+        series = 1 / (1 - a22 * b11)
+        onward, back = a21 * series, b12 * series
         a11, a22 = a11 + a12 * b11 * onward, b22 + b21 * a22 * back
         a21, a12 = b21 * onward, a12 * back
     return two_port(a11, a21, a12, a22)
@@ -47,7 +57,7 @@ def inverse_network(s: ComplexArray) -> ComplexArray:
 
 
 def embed(adapters: list[ComplexArray], s: ComplexArray) -> ComplexArray:
-    """Return `s` seen through one adapter a port. Each adapter's port 2 faces `s`."""
+    """Return `s` embedded behind one adapter at each port. An adapter's port 2 faces `s`."""
     if s.shape[-1] == 1:
         return cascade(adapters[0], s)
     return cascade(adapters[0], s, flipped(adapters[1]))
@@ -68,14 +78,14 @@ def adapter_effect(
     The adapter reflects `outward` to the analyser and `inward` to the device, and transmits
     1 + `transmission` each way.
     """
-    near, echoes = s[..., port, port], bool(np.ndim(inward) or inward)
-    across = transmission + inward * near if echoes else transmission
+    near, reflects_inward = s[..., port, port], bool(np.ndim(inward) or inward)
+    across = transmission + inward * near if reflects_inward else transmission
     changes = {(port, port): outward + near * (transmission + across)}
     if s.shape[-1] == 2:
         s21, s12 = s[..., 1, 0], s[..., 0, 1]
         if np.ndim(across) or across:
             changes |= {(1, 0): s21 * across, (0, 1): s12 * across}
-        if echoes:
+        if reflects_inward:
             changes[1 - port, 1 - port] = inward * s21 * s12
     return changes
 

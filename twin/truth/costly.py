@@ -20,6 +20,16 @@ def costly(model: AnyModel) -> AnyModel:
 
     It takes positional arguments only. What differs from trial to trial must be an array among
     them, or inside a tuple or a list, shaped ``(trials, 1)`` or ``(trials, frequency)``.
+
+    Parameters
+    ----------
+    model
+        The function.
+
+    Returns
+    -------
+    callable
+        The same model, which a budget may replace by a surrogate that it has checked.
     """
 
     @wraps(model)

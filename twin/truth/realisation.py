@@ -37,7 +37,7 @@ class ErrorSource(Table):
 
     # The kinds of fixture that it applies to; empty means every one on a network analyser.
     kinds: ClassVar[tuple[str, ...]] = ()
-    # True if it has zero mean and a size that the solver is told; False if it is a bias.
+    # True if it has zero mean and a size that the setup states; False for a systematic error.
     random: ClassVar[bool] = True
     # Its place on the way out: 10 the standards, 20 connectors, 30 drift, 40 analyser, 50 noise.
     stage: ClassVar[int] = 0
@@ -52,7 +52,7 @@ class ErrorSource(Table):
         return setup.kind in cls.kinds if cls.kinds else setup.uses_analyser
 
     def stated(self, setup: Setup) -> dict[str, Any]:
-        """Return the ``[uncertainty]`` keys that tell the solver its size."""
+        """Return the ``[uncertainty]`` keys that state its size."""
         return {}
 
     def reshape(self, setup: Any, step: Step, realisation: "Realisation[Any]") -> Any:
@@ -66,7 +66,21 @@ class ErrorSource(Table):
 
 @dataclass(frozen=True, eq=False)
 class Realisation(Generic[AnySetup]):
-    """One draw of a bench, or a batch of draws, seen at some frequencies."""
+    """One draw of all that is random in a bench, or a batch of draws, at some frequencies.
+
+    Attributes
+    ----------
+    declared
+        The setup as the bench writes it. `setup` gives the true one during a step.
+    material
+        The sample's material. `truth` gives its eps and mu.
+    errors
+        The error sources that are switched on, by name.
+    streams
+        The source of every random draw.
+    frequency
+        The frequencies, in Hz.
+    """
 
     declared: AnySetup
     material: Material
@@ -137,7 +151,16 @@ ERRORS: Registry[type[ErrorSource]] = Registry(
 
 
 def response(*kinds: str) -> Callable[[Response], Response]:
-    """Register the decorated function as the twin of these kinds of fixture."""
+    """Register the decorated function as the twin of these kinds of fixture.
+
+    The function takes a `Step` and a `Realisation`. It returns S at the reference planes during
+    that step, shaped ``(..., frequency, port, port)``, before the errors of the instrument.
+
+    Parameters
+    ----------
+    *kinds
+        The names under which the setups are registered.
+    """
 
     def register(respond: Response) -> Response:
         for name in kinds:
@@ -148,7 +171,13 @@ def response(*kinds: str) -> Callable[[Response], Response]:
 
 
 def error_source(name: str) -> Callable[[type[AnyError]], type[AnyError]]:
-    """Register the decorated `ErrorSource` as the table ``[errors.NAME]``."""
+    """Register the decorated `ErrorSource` as the table ``[errors.NAME]``.
+
+    Parameters
+    ----------
+    name
+        The key of its table in a bench.
+    """
 
     def register(error: type[AnyError]) -> type[AnyError]:
         ERRORS.add(name, error)

@@ -32,7 +32,14 @@ PROOFS: Registry[Proof] = Registry(
 
 
 def proves(statement: str) -> Callable[[Residuals], Proof]:
-    """Register the decorated function as the proof of `statement`."""
+    """Register the decorated function as the proof of `statement`.
+
+    Parameters
+    ----------
+    statement
+        What is proved, as ``epsmu verify`` prints it. The function returns the expressions that
+        vanish if it is true.
+    """
     return lambda residuals: PROOFS.add(residuals.__name__, Proof(statement, residuals))
 
 

@@ -13,6 +13,8 @@ Misses = Callable[[], Any]  # ours less theirs, case by case along the first axi
 
 @dataclass(frozen=True)
 class Reference:
+    """A comparison with an independent result, and the largest difference allowed."""
+
     statement: str
     misses: Misses
     within: float
@@ -22,7 +24,15 @@ REFERENCES: Registry[Reference] = Registry("reference", "verification.reference"
 
 
 def compares(statement: str, within: float) -> Callable[[Misses], Reference]:
-    """Register the decorated function, whose every value must be `within` this of zero."""
+    """Register the decorated function, whose every value must be `within` this of zero.
+
+    Parameters
+    ----------
+    statement
+        What is compared with what, as ``epsmu verify`` prints it.
+    within
+        The largest difference that passes.
+    """
     return lambda misses: REFERENCES.add(statement, Reference(statement, misses, within))
 
 

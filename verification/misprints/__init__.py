@@ -32,6 +32,8 @@ class Worked(NamedTuple):
 
 @dataclass(frozen=True)
 class Misprint:
+    """A misprint in a source paper, its correction, and the calculation that shows both."""
+
     where: str
     correction: str
     work: Callable[[], Worked]

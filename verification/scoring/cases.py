@@ -96,6 +96,7 @@ def written(value: float, unit: str, digits: int = 3) -> str:
 
 
 def middle(bench: Bench) -> float:
+    """Return the median frequency of a bench's sweep."""
     return float(np.median(bench.setup.frequency))
 
 

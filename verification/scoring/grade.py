@@ -29,7 +29,7 @@ class Yardstick:
     tolerance: float
     least_answered: float
     random: bool  # without random errors there is no coverage
-    biased: bool  # by what no solver is told, so that the coverage is not judged
+    biased: bool  # by undeclared systematic errors, so that the coverage is not judged
 
     @property
     def allowed(self) -> RealArray:

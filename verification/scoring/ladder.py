@@ -34,6 +34,13 @@ def ladder_case(name: str, *kinds: str) -> Callable[[Rule], Rule]:
 
     It gets the clean bench and the bench as given. It returns the keys to set on the clean one,
     or None to leave the case out. The first line of its docstring describes the case.
+
+    Parameters
+    ----------
+    name
+        The case's name, as ``--cases`` takes it.
+    *kinds
+        The kinds of fixture that it applies to.
     """
 
     def register(rule: Rule) -> Rule:
@@ -46,6 +53,8 @@ def ladder_case(name: str, *kinds: str) -> Callable[[Rule], Rule]:
 
 @dataclass(frozen=True, eq=False)
 class Case:
+    """One bench of the ladder."""
+
     name: str
     summary: str
     bench: Bench
@@ -54,6 +63,8 @@ class Case:
 
 @dataclass(frozen=True, eq=False)
 class Ladder:
+    """The cases that a bench gives, from the simplest up."""
+
     bench: Bench
     cases: list[Case]
     left_out: dict[str, str]  # why this bench cannot take a case, by the case's name

@@ -43,6 +43,8 @@ class Terms:
 
 @dataclass(frozen=True)
 class CaseScore:
+    """A solver's grade in one case, beside the built-in methods' grades."""
+
     name: str
     summary: str
     bench: Document
@@ -59,6 +61,8 @@ class CaseScore:
 
 @dataclass(frozen=True)
 class Score:
+    """A solver's grades over a whole ladder."""
+
     solver: str
     bench_name: str
     bench: Document
@@ -201,7 +205,7 @@ def _yardstick(case: Case, tolerance: float) -> Yardstick:
         bound = relative(np.hypot(least[::2], least[1::2]), np.abs(truth))
     biased = not all(error.random for error in bench.errors.values())
     slack, least_answered = zero, LEAST_ANSWERED
-    if biased:  # No bound speaks of what nobody is told, so the built-in method sets the standard.
+    if biased:  # The bound excludes undeclared errors, so the built-in method sets the standard.
         with suppress(InputError):
             result = invert(measure(realisation))
             off = np.nan_to_num(relative(np.array([result.eps, result.mu]) - truth, truth))

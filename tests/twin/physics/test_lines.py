@@ -87,7 +87,7 @@ def test_an_adapters_first_order_effect_is_that_of_cascading_it(port, sizes):
     s, small = random_two_port(3), 1e-7 * np.array(sizes)
     adapters = [two_port(0, 1, 1, 0)] * 2
     adapters[port] = two_port(small[0], 1 + small[1], 1 + small[1], small[2])
-    exact = networks.between(adapters, s) - s
+    exact = networks.embed(adapters, s) - s
     changes = networks.adapter_effect(s, port, *small)
     for entry in np.ndindex(2, 2):
         assert changes.get(entry, 0) == pytest.approx(exact[..., *entry], abs=1e-12)

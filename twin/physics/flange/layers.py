@@ -39,7 +39,7 @@ def impedance(
     z (Z + z t) / (z + Z t).
     """
     behind: Complex = None
-    slopes: dict[Parameter, Complex] = {}
+    derivatives: dict[Parameter, Complex] = {}
     for place, (eps, mu, thickness) in reversed(list(enumerate(layers))):
         gamma = decay(zeta, k0**2 * eps * mu)
         z = gamma * (1 / eps)
@@ -53,15 +53,19 @@ def impedance(
                 by_z = t * (z * z + behind * (behind + 2 * z * t)) * share**2
                 by_t = z * (z * z - behind * behind) * share**2
                 onward = (1 - t * t) * (z * share) ** 2
-                slopes = {parameter: slope * onward for parameter, slope in slopes.items()}
+                derivatives = {
+                    parameter: derivative * onward for parameter, derivative in derivatives.items()
+                }
         if names := [name for where, name in by if where == place]:
             by_phase = 0 if thickness is None else by_t * (1 - t * t)
             by_gamma = by_z / eps + (0 if thickness is None else by_phase * thickness)
             by_product = by_gamma * (-(k0**2) / 2) / gamma
             for name in names:
                 if name == "eps":
-                    slopes[place, name] = by_product * mu - by_z * z * (1 / eps)
+                    derivatives[place, name] = by_product * mu - by_z * z * (1 / eps)
                 else:
-                    slopes[place, name] = by_product * eps if name == "mu" else by_phase * gamma
+                    derivatives[place, name] = (
+                        by_product * eps if name == "mu" else by_phase * gamma
+                    )
         behind = ahead
-    return behind, [slopes[parameter] for parameter in by]
+    return behind, [derivatives[parameter] for parameter in by]

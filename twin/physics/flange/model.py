@@ -6,6 +6,9 @@ The radial field in the apertures is a sum of c_n e_n. Matching H_phi on both si
 
 where a is the incident TEM wave, D_n is the Hankel transform of e_n, and Y_lines sums over each
 line's TEM and TM0k modes. The system is symmetric, so its solution also gives the derivatives.
+
+This is the spectral-domain Galerkin method. Karuppuswami et al. (2018) use it without printing it,
+and with the TEM function alone it is the aperture admittance of Grady (2010), equation 6.1.
 """
 
 from collections.abc import Sequence
@@ -55,7 +58,7 @@ class Flange:
 
     radii: tuple[float, ...]
     resolution: Resolution = DEFAULT
-    edge: float | None = None  # its own radius, for the echo over metal; the slopes leave that out
+    edge: float | None = None  # its own radius, for the edge's reflection; not in the derivatives
 
     def __post_init__(self) -> None:
         steps = self._steps
@@ -131,7 +134,7 @@ class Flange:
         fills: Sequence[Complex],
         size: Real,
     ) -> ComplexArray:
-        """Return S and its slopes along axis -3, for this shape at the outermost radius `size`.
+        """Return S and its derivatives along axis -3, at the outermost radius `size`.
 
         Each point picks its own rule, so that its answer does not depend on its neighbours.
         """
@@ -168,7 +171,7 @@ class Flange:
         fills: Sequence[Complex],
     ) -> ComplexArray:
         terms, ports = self.resolution.terms, len(fills)
-        z, z_slopes = impedance(rule.nodes, k0, layers, by)
+        z, z_derivatives = impedance(rule.nodes, k0, layers, by)
         g = 1j * k0 * rule.nodes / z
         system = rule.integral(g)
         if self.edge is not None:
@@ -186,8 +189,8 @@ class Flange:
             source[:, tem, port] = np.sqrt(np.sqrt(fill[:, 0]))
         field = np.linalg.solve(system, source)
         results = [2 * source.mT @ field - np.eye(ports)]
-        for z_slope in z_slopes:
-            results.append(2 * field.mT @ (rule.integral(g * z_slope / z) @ field))
+        for z_derivative in z_derivatives:
+            results.append(2 * field.mT @ (rule.integral(g * z_derivative / z) @ field))
         return np.stack(results, axis=1)
 
 
