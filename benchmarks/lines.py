@@ -33,7 +33,7 @@ def nrw_with_branch(calibrated: Calibrated, setup: HolderSetup) -> tuple[Complex
     s, noise = calibrated.s["sample"], calibrated.noise["sample"]
     reading = SlabReading(s, noise, calibrated.frequency, setup)
     gamma = reading.propagation[0]
-    mu = reading.line.mu(gamma, reading.reflection_and_transmission[0])
+    mu = reading.line.mu(gamma, reading.interface[0])
     return reading.line.eps(gamma, mu), mu
 
 

@@ -21,8 +21,8 @@ with shadowing_explained():
     )
     from solvers.core.method import Panel, Solution, method
     from solvers.core.readings import Calibrated, Effect, Readings
+    from solvers.fixtures.line.branch import propagation
     from solvers.fixtures.line.nrw import reflection_and_transmission
-    from solvers.numerics.branch import propagation
     from twin.base.arrays import one_port, two_port
     from twin.base.constants import C0, EPS0, ETA0, MU0
     from twin.base.exceptions import InputError

@@ -1,39 +1,118 @@
-"""From a measurement to a result: calibrate, solve, propagate, and flag."""
+"""From a measurement to a result: calibrate, solve, test the fit, propagate, and flag."""
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from solvers.calibration.analyser import calibrate
+from solvers.core.assumptions import assess, costly
+from solvers.core.checks import Checks, Finding, Suspect
+from solvers.core.diagnosis import Diagnosis
 from solvers.core.features import reduced
+from solvers.core.fitted import fit_values
+from solvers.core.flags import merged
 from solvers.core.method import Method, Solution, find_method
 from solvers.core.readings import Calibrated, Readings
+from solvers.core.residuals import Residuals
 from solvers.core.result import Result
 from solvers.core.solved import Solved
-from solvers.plausibility import doubts
+from solvers.core.uncertainty import Component
+from solvers.plausibility import implausible_values, opposite_convention
 from twin.base.exceptions import InputError
+from twin.base.notices import coded
 from twin.lab.measurement import Measurement
+from twin.lab.setup import Setup
 
 
-def solve(measurement: Measurement, method: str | None = None) -> Solved:
+@dataclass(frozen=True, eq=False)
+class Checked(Solved):
+    """A solved measurement whose result is tested against its bench, whatever the data's origin.
+
+    The tests run only when a result or its components are asked for, so trials stay cheap.
+    """
+
+    fitted: Sequence[Finding] = ()
+
+    @property
+    def checks(self) -> Checks:
+        """How the method lets its solution be tested."""
+        return self.parts[0][1].checks or Checks()
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis | None:
+        """The test of fit, if the method gives its residuals."""
+        if not self.checks.evidence:
+            return None
+        own = Residuals(self.calibrated.frequency, [solution for _, solution in self.parts])
+        return Diagnosis(self.measurement.setup, own, self.refit, self.checks.suspects())
+
+    def refit(self, setup: Setup, suspect: Suspect) -> Residuals:
+        """Return the residuals of the same readings under another setup."""
+
+        def again(readings: Readings, solution: Solution) -> Solution:
+            cheap = suspect.refit if len(self.parts) == 1 else None
+            cheap = cheap or (solution.checks or Checks()).refit
+            return cheap(setup) if cheap else self.method.solve(readings, setup)
+
+        return Residuals(self.calibrated.frequency, [again(*part) for part in self.parts])
+
+    def components(self) -> Iterator[Component]:
+        """Yield the change of eps and mu for each independent input's standard uncertainty."""
+        return self._tested.components()
+
+    def result(self) -> Result:
+        """Return the answer with its uncertainty, flags, warnings and unchecked assumptions."""
+        result, diagnosis, single = self._tested.result(), self.diagnosis, self.eps.ndim == 1
+        with np.errstate(all="ignore"):
+            notices = [*opposite_convention(self, diagnosis, result, self._solve)] if single else []
+            notices += diagnosis.warnings() if diagnosis else ()
+            notices += implausible_values(result)
+            assumptions = assess(self.checks.assumptions(), result)
+            findings = (*self.fitted, *(diagnosis.findings() if diagnosis else ()))
+        notices += costly(assumptions) if not result.flagged.all() else ()
+        warnings = (*result.warnings, *notices)
+        return replace(result, warnings=warnings, assumptions=assumptions, findings=findings)
+
+    @cached_property
+    def _tested(self) -> Solved:
+        """The same solution, with the flags and the uncertainty that its test of fit adds."""
+        parts = self.parts
+        with np.errstate(all="ignore"):
+            if self.diagnosis:
+                flags, extra = self.diagnosis.flags(), self.diagnosis.extra()
+                parts = [
+                    (readings, replace(s, flags=merged(s.flags, flags), extra={**s.extra, **extra}))
+                    for readings, s in parts
+                ]
+        return Solved(self.measurement, self.method, self.calibrated, parts, self.warnings)
+
+    def _solve(self, measurement: Measurement) -> tuple[Solved, Diagnosis | None]:
+        other = solve(measurement, self.method.name)
+        return other, other.diagnosis
+
+
+def solve(measurement: Measurement, method: str | None = None) -> Checked:
     """Calibrate and invert, by the setup's method unless another is named."""
     setup = measurement.setup
     chosen = find_method(setup.kind, (method or setup.solver.method).lower())
     # Singular points give NaN, which is flagged.
     with np.errstate(all="ignore"):
         calibrated = read(measurement, chosen)
-        warnings = [*measurement.warnings, *calibrated.warnings]
-        warnings += setup.check_band((calibrated.sweep or calibrated).frequency)
+        warnings = [coded(warning, "data") for warning in measurement.warnings]
+        warnings += [coded(warning, "calibration") for warning in calibrated.warnings]
+        swept = (calibrated.sweep or calibrated).frequency
+        warnings += [coded(warning, "band") for warning in setup.check_band(swept)]
         groups = _groups(measurement, calibrated, chosen.pooled)
         parts = [
             (readings, _on_its_grid(chosen.solve(readings, setup), readings)) for readings in groups
         ]
-    warnings += [warning for _, solution in parts for warning in solution.warnings]
-    solved = Solved(measurement, chosen, calibrated, parts, tuple(dict.fromkeys(warnings)))
-    if not measurement.files:  # only saved data can disagree with their bench
-        return solved
-    found = doubts(solved, lambda other: solve(other, method))
-    return replace(solved, warnings=(*solved.warnings, *found))
+        solved = Checked(measurement, chosen, calibrated, parts, ())
+        if setup.solver.fit:
+            solved = _with_fitted_values(solved)
+    warnings += [coded(each, "other") for _, part in solved.parts for each in part.warnings]
+    return replace(solved, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def read(measurement: Measurement, method: Method | None = None) -> Calibrated:
@@ -58,6 +137,21 @@ def _on_its_grid(solution: Solution, readings: Readings) -> Solution:
             "of its own comes from features=, which reduces each sweep before the method reads it."
         )
     return solution if points == count else replace(solution, eps=solution.eps * np.ones(count))
+
+
+def _with_fitted_values(solved: Checked) -> Checked:
+    if not (test := solved.diagnosis):
+        raise InputError(
+            f"solver.fit: The method {solved.method.name} cannot fit a bench's values."
+        )
+
+    def solutions_for(setup: Setup) -> list[Solution]:
+        return [solved.method.solve(readings, setup) for readings, _ in solved.parts]
+
+    setup, solutions, fitted = fit_values(test, solutions_for)
+    parts = [(part[0], solution) for part, solution in zip(solved.parts, solutions, strict=True)]
+    measurement = replace(solved.measurement, setup=setup)
+    return replace(solved, measurement=measurement, parts=parts, fitted=fitted)
 
 
 def _groups(measurement: Measurement, calibrated: Calibrated, pooled: bool) -> list[Readings]:

@@ -40,9 +40,14 @@ def calibrate(measurement: Measurement) -> Calibrated:
             "file holds its own standard, and that TRL's line is 20 to 160 degrees long."
         )
     flags = {CALIBRATION: doubtful}
-    return Calibrated(
-        chain.frequency, chain.s, chain.own_noise, chain.effects, flags, influences=chain.influences
-    )
+    stated = {
+        name: sweep.u_magnitude**2
+        + np.abs(sweep.s * (0 if sweep.u_phase is None else sweep.u_phase)) ** 2
+        for name, sweep in chain.sweeps.items()
+        if sweep.u_magnitude is not None and not chain.sessions
+    }
+    known = chain.frequency, chain.s, chain.own_noise, chain.effects, flags
+    return Calibrated(*known, influences=chain.influences, file_variance=stated)
 
 
 def checked_sweeps(measurement: Measurement) -> dict[str, Sweep]:

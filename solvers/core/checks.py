@@ -44,7 +44,7 @@ class Suspect:
     also: Callable[[Any], Mapping[str, Any]] | None = None  # other keys that change with its value
     advice: str = ""  # a sentence on what it means, or what to do
     refuse: bool = False  # whether a result is worthless if this is the cause
-    rare: bool = False  # tried only when no other suspect explains the data
+    rare: bool = False  # tried only on a misfit that is large, or that the bench is to blame for
     refit: Callable[[Any], Any] | None = None  # in place of that of the checks
 
 

@@ -1,7 +1,7 @@
 """The test of a measurement against its bench, and the search for the cause of a misfit."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from solvers.core.residuals import (
     adjust,
     altered,
     linear_fit,
+    starting_values,
     stated_value,
 )
 from solvers.numerics.branches import CLEAR_ODDS, robust
@@ -97,8 +98,8 @@ class Diagnosis:
             for suspect, found in self._named
         ]
 
-    def warnings(self, single: bool) -> Iterator[Notice]:
-        """Yield what was found. For a `single` measurement, a cause that voids it is an error."""
+    def warnings(self) -> Iterator[Notice]:
+        """Yield what was found. For a single measurement, a cause that voids it is an error."""
         if self._symmetry and np.mean(self._symmetry.misfit) > 0.5:
             yield Notice(
                 "asymmetry",
@@ -121,7 +122,7 @@ class Diagnosis:
         if self._named:
             (first, best), *others = self._named
             text = f"The data fit with {self._described(first, best)}. {first.advice}".strip()
-            if first.refuse and single:
+            if first.refuse and self.single:
                 raise InputError(text)
             if first.typical and not first.advice:
                 text += f' Check it, or have it fitted with solver.fit = ["{first.key}"].'
@@ -136,6 +137,11 @@ class Diagnosis:
         for _, _, plausible in self._explanations:
             rejected = rejected | plausible
         return np.asarray(rejected)
+
+    @property
+    def single(self) -> bool:
+        """Whether it is one measurement. A batch of trials is spared the wider searches."""
+        return np.ndim(self.residuals.solutions[0].eps) == 1
 
     @property
     def doubtful(self) -> bool:
@@ -166,9 +172,15 @@ class Diagnosis:
         ratio = np.nan_to_num(own.ratio(causal), posinf=0)
         if not (np.any(ratio > MODERATE) and self._nudged):
             return np.asarray(ratio)
-        columns, step, _ = linear_fit(own, self._nudged, causal, prior=1)
+        nudged = (
+            [replace(each, among=ratio > MODERATE) for each in self._nudged]
+            if causal
+            else self._nudged
+        )
+        columns, step, _ = linear_fit(own, nudged, causal, prior=1)
         left = own.ratio(causal, own.rows(causal) + np.sum(columns * step[..., None, None, :], -1))
-        return np.minimum(ratio, left + np.sum(step**2, -1, keepdims=True) / 2 / max(own.dof, 1))
+        left = left + np.sum(step**2, -1, keepdims=True) / 2 / max(own.dof, 1)
+        return np.where(ratio > MODERATE, np.minimum(ratio, left), ratio)
 
     @cached_property
     def _nudged(self) -> list[Residuals]:
@@ -182,15 +194,24 @@ class Diagnosis:
         """The suspects that the data leave plausible, and in which sweeps."""
         if not self._misfit.any():
             return []
-        tried = [*self._tried(thorough=False)]
-        if self.doubtful and not any(np.mean(self._explains(each)) > 0.5 for _, each in tried):
-            tried += self._tried(thorough=True)
+        tried = [*self._tried([each for each in self.suspects if not each.rare])]
+        large = np.median(self._ratio) > OUTLYING**2
+        explained = any(np.mean(self._explains(found)) > 0.5 for _, found in tried)
+        if (
+            self.single and large and not explained
+        ):  # a suspect with a refit of its own is too costly to scan
+            cheap = [each for each in self.suspects if each.typical and not each.refit]
+            tried += self._tried(cheap, scan=True)
+        if self.single and (large or explained):
+            tried += self._tried([each for each in self.suspects if each.rare])
         if not tried:
             return []
         # Where nothing fits, the errors are evidently larger than stated.
-        scale = np.maximum(np.min([found.ratio for _, found in tried], axis=0), 1)
-        costs = [2 * found.ratio / scale + self._price(suspect, found) for suspect, found in tried]
-        limit, kept = np.min(costs, axis=0) + 2 * np.log(CLEAR_ODDS), []
+        scale = np.maximum(np.fmin.reduce([self._left(found) for _, found in tried]), 1)
+        costs = [
+            2 * self._left(found) / scale + self._price(suspect, found) for suspect, found in tried
+        ]
+        limit, kept = np.fmin.reduce(costs) + 2 * np.log(CLEAR_ODDS), []
         for (suspect, found), cost in zip(tried, costs, strict=True):
             strict = self._causal or not suspect.typical
             helps = self._explains(found) if strict else found.ratio < self._ratio
@@ -198,27 +219,25 @@ class Diagnosis:
                 kept.append((suspect, found, plausible))
         return kept
 
-    def _tried(self, thorough: bool) -> Iterator[tuple[Suspect, Adjustment]]:
-        """Yield each suspect at its best. A `thorough` search starts from further away."""
-        for suspect in self.suspects:
-            stated, size = self._stated(suspect), suspect.typical
+    def _tried(
+        self, suspects: Sequence[Suspect], scan: bool = False
+    ) -> Iterator[tuple[Suspect, Adjustment]]:
+        """Yield each suspect at its best. A `scan` starts from further away."""
+        for suspect in suspects:
             try:
-                if size:
-                    start = max(stated, suspect.least + size)
-                    if thorough:
-                        starts = np.maximum(stated + size * np.r_[-3:0, 1:4] / 2, suspect.least)
-                        start = self._best_of(suspect, starts.tolist()).values[0]
-                    among = self._misfit[..., 0]
-                    fit = self.refit, self.setup, [suspect], [start], self._causal, among
-                    yield suspect, adjust(*fit, worthwhile=1 / MODERATE)
-                elif suspect.values and suspect.rare == thorough:
+                if suspect.typical:
+                    starts = starting_values(self.setup, suspect)
+                    start = self._best_of(suspect, starts[1:]).values if scan else starts[:1]
+                    fit = self._refit, self.setup, [suspect], start, self._causal
+                    yield suspect, adjust(*fit, self._misfit[..., 0], worthwhile=1 / MODERATE)
+                elif suspect.values:
                     yield suspect, self._best_of(suspect, suspect.values)
             except InputError:
                 continue  # the method refuses such a bench
 
     def _best_of(self, suspect: Suspect, values: Sequence[Any]) -> Adjustment:
         def at(value: Any) -> Adjustment:
-            found = self.refit(setup := altered(self.setup, [suspect], [value]), suspect)
+            found = self._refit(setup := altered(self.setup, [suspect], [value]), suspect)
             # A change that explains only a few of the points explains nothing.
             enough = 2 * found.counted.sum(-1) >= self.residuals.counted.sum(-1)
             ratio = np.where(enough[..., None], found.ratio(self._causal), np.inf)
@@ -227,7 +246,23 @@ class Diagnosis:
         return min(map(at, values), key=lambda found: np.median(found.ratio))
 
     def _explains(self, found: Adjustment) -> BoolArray:
-        return found.ratio < np.minimum(MODERATE, self._ratio / MODERATE)
+        """Return where a suspect leaves a small part of the misfit, and what is left is sound."""
+        sound = np.clip(
+            self._ratio / OUTLYING**2, MODERATE, GROSS
+        )  # a suspect's model may be rough
+        return found.ratio < np.minimum(sound, self._ratio / MODERATE)
+
+    def _left(self, found: Adjustment) -> RealArray:
+        """Return the misfit that a suspect leaves, with that of the spectrum, to rank it by."""
+        if self._causal or not self.single:
+            return found.ratio
+        return found.ratio + np.maximum(
+            found.residuals.ratio(True) - found.residuals.ratio(False), 0
+        )
+
+    def _refit(self, setup: Setup, suspect: Suspect) -> Residuals:
+        """Return a refit in which only the sweeps that misfit have their spectrum examined."""
+        return replace(self.refit(setup, suspect), among=self._misfit)
 
     def _price(self, suspect: Suspect, found: Adjustment) -> Any:
         """Return how unlikely it is that the bench is so far wrong."""
@@ -239,7 +274,8 @@ class Diagnosis:
         """The best explanation of each key, if it leaves no more than twice what the best does."""
         explaining = [
             (
-                np.median(found.ratio) * (1 + self._price(suspect, found) / CLEAR_ODDS),
+                (np.median(self._left(found)) + NUDGE)
+                * (1 + self._price(suspect, found) / CLEAR_ODDS),
                 suspect,
                 found,
             )

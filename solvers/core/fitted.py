@@ -1,14 +1,14 @@
 """Values of the bench that the user asks to have fitted, with ``solver.fit``."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from solvers.core.checks import Finding, Suspect
-from solvers.core.diagnosis import described
+from solvers.core.checks import Finding
+from solvers.core.diagnosis import Diagnosis, described
 from solvers.core.method import Solution
-from solvers.core.residuals import Refit, Residuals, adjust, altered, stated_value
+from solvers.core.residuals import adjust, altered, starting_values, stated_value
 from solvers.numerics.goodness import MODERATE
 from twin.base.exceptions import InputError, suggestion
 from twin.base.notices import Notice
@@ -16,13 +16,14 @@ from twin.lab.setup import Setup
 
 
 def fit_values(
-    setup: Setup, residuals: Residuals, refit: Refit, suspects: Sequence[Suspect]
+    test: Diagnosis, solve: Callable[[Setup], list[Solution]]
 ) -> tuple[Setup, list[Solution], list[Finding]]:
     """Return the setup with the fitted values, its solutions, and the values' uncertainties.
 
     The solutions carry those uncertainties, and their correlation, in place of any stated ±.
     """
-    known = {each.key: each for each in reversed(suspects) if each.typical}
+    setup, residuals, refit = test.setup, test.residuals, test.refit
+    known = {each.key: each for each in test.suspects if each.typical}
     keys = list(dict.fromkeys(setup.solver.fit))
     for key in keys:
         if key not in known:
@@ -31,11 +32,10 @@ def fit_values(
     stated = [stated_value(setup, each) for each in chosen]
 
     # A long sample has a minimum for each turn of phase, so the first value is scanned.
-    first = chosen[0]
-    starts = np.maximum(stated[0] + first.typical * np.r_[0, -3:0, 1:4] / 2, first.least).tolist()
+    first, (starts, *others) = chosen[0], (starting_values(setup, each) for each in chosen)
     ratios = [refit(altered(setup, [first], [each]), first).ratio(causal) for each in starts]
-    start = [starts[np.argmin([max(np.median(each), MODERATE) for each in ratios])], *stated[1:]]
-    start = [max(v, each.least + each.typical) for v, each in zip(start, chosen, strict=True)]
+    best = starts[np.argmin([max(np.median(each), MODERATE) for each in ratios])]
+    start = [best, *(each[0] for each in others)]
     found = adjust(refit, setup, chosen, start, causal)
 
     covariance = found.covariance * np.maximum(found.ratio, 1)[..., None]
@@ -53,16 +53,17 @@ def fit_values(
     solutions = [
         replace(
             solution,
-            eps=answer[..., 0],
-            mu=answer[..., 1],
+            eps=solution.eps + own[..., 0],
+            mu=solution.mu + own[..., 1],
             extra={
                 **solution.extra,
                 **{key: (change[..., 0, n], change[..., 1, n]) for n, key in enumerate(keys)},
             },
             warnings=(notice, *solution.warnings),
         )
-        for solution, answer, change in zip(
-            found.residuals.solutions, found.answer, changes, strict=True
+        # A refit may be only an approximation. Each trial of a batch has its own last step.
+        for solution, own, change in zip(
+            solve(found.setup), found.answer - found.residuals.answer, changes, strict=True
         )
     ]
     numbers = zip(keys, found.values.tolist(), u.tolist(), stated, strict=True)

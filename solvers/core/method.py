@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from solvers.core.checks import Checks
 from solvers.core.features import Reduction
 from solvers.core.flags import Flags
 from solvers.core.readings import Calibrated, Readings
@@ -45,6 +46,7 @@ class Solution:
     extra: Mapping[str, tuple[Complex, Complex]] = field(default_factory=dict)
     method: str = ""  # the method that `auto` chose
     panels: Callable[[], list[Panel]] = list  # called only for the report of one measurement
+    checks: Checks | None = None  # how the answer may be tested against the data
 
 
 Solve = Callable[[Readings, Any], Solution]

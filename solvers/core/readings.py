@@ -39,6 +39,8 @@ class Calibrated:
     warnings: tuple[str, ...] = ()
     # An effect may change a standard, which reaches the readings through the calibration.
     influences: Callable[[], Influences] = dict
+    # The mean squared error of each entry, for the steps whose files state their own uncertainty.
+    file_variance: Mapping[str, RealArray] = field(default_factory=dict, kw_only=True)
     # Where errors are partly correlated along the sweep, as after a gate in time: all the effects
     # again, with each such error resolved into shared ones. It gives the same variances at a
     # higher cost, so it is used only where the correlation between frequencies matters.

@@ -10,7 +10,7 @@ import numpy as np
 from solvers.core.checks import Suspect
 from solvers.core.method import Solution
 from solvers.numerics.branches import anchors
-from solvers.numerics.goodness import shared_fit, trimmed_mean
+from solvers.numerics.goodness import STRETCHES, shared_fit, trimmed_mean, worst_mean
 from solvers.numerics.least_squares import gauss_newton_step, squared_norm
 from solvers.numerics.outliers import OUTLYING, spikes
 from solvers.numerics.spectrum import causal_residuals
@@ -29,10 +29,11 @@ class Residuals:
 
     frequency: RealArray
     solutions: Sequence[Solution]
+    among: Any = True  # the sweeps whose spectrum is worth the cost of a causal fit
 
     @cached_property
     def _evidence(self) -> list[Any]:
-        return [solution.checks.evidence() for solution in self.solutions]  # type: ignore[attr-defined]
+        return [each.checks.evidence() for each in self.solutions]  # type: ignore[union-attr, misc]
 
     @cached_property
     def answer(self) -> ComplexArray:
@@ -75,8 +76,7 @@ class Residuals:
 
     @cached_property
     def outliers(self) -> BoolArray:
-        values = self.answer[..., : self.jacobian.shape[-1]]
-        return spikes(np.where(self.usable[..., None], values, np.nan), self.jacobian)
+        return spikes(np.where(self.usable[..., None], self._best[0], np.nan), self.jacobian)
 
     @cached_property
     def picks(self) -> Any:
@@ -94,16 +94,22 @@ class Residuals:
 
     @cached_property
     def _causal(self) -> ComplexArray:
-        counted = self.counted[..., None]
+        counted = (self.counted & self.among)[..., None]
         values = np.where(counted, self._best[0][..., self.picks, :], 1)
         jacobian = np.where(counted[..., None], self.jacobian[..., self.picks, :, :], 0)
         return causal_residuals(self.frequency[self.picks], values, jacobian)
 
-    def ratio(self, causal: bool, rows: ComplexArray | None = None) -> RealArray:
-        """Return each sweep's chi squared over what is expected; infinite if nothing counts."""
-        rows = self.rows(causal) if rows is None else rows
-        ratio = trimmed_mean(squared_norm(rows), self.counted) / max(self.dof, 1)
-        return np.where(self.counted.any(axis=-1, keepdims=True), ratio, np.inf)
+    def ratio(
+        self, causal: bool, rows: ComplexArray | None = None, stretches: int = STRETCHES
+    ) -> RealArray:
+        """Return chi squared over what is expected, in each sweep's worst stretch.
+
+        It is infinite if no point counts.
+        """
+        squares = squared_norm(self.rows(causal) if rows is None else rows)
+        ratio = worst_mean(squares, self.counted, stretches)
+        expected = max(self.dof, self.jacobian.shape[-1] if causal else 1)
+        return np.where(self.counted.any(axis=-1, keepdims=True), ratio / expected, np.inf)
 
 
 Refit = Callable[[Setup, Suspect], Residuals]
@@ -132,6 +138,12 @@ def stated_value(setup: Setup, suspect: Suspect) -> float:
 
     value: Any = reduce(child, suspect.key.split("."), setup)
     return float(np.real(value or 0))
+
+
+def starting_values(setup: Setup, suspect: Suspect) -> list[float]:
+    """Return the stated value, clear of its limit, and others up to 1.5 typical errors from it."""
+    stated = max(stated_value(setup, suspect), suspect.least + suspect.typical)
+    return [max(stated + suspect.typical * n / 2, suspect.least) for n in (0, -1, 1, -2, 2, -3, 3)]
 
 
 def altered(setup: Setup, suspects: Sequence[Suspect], values: Any) -> Setup:
@@ -190,14 +202,14 @@ def adjust(
     for count in range(STEPS):
         nudged = [at(values + NUDGE * each) for each in np.diag(typical)]
         columns, step, spread = linear_fit(here, nudged, causal, NUDGE)
-        move, ratio = median(step), median(here.ratio(causal))
-        promised = median(here.ratio(causal, here.rows(causal) + columns @ move))
+        move, ratio = median(step), median(here.ratio(causal, stretches=1))
+        promised = median(here.ratio(causal, here.rows(causal) + columns @ move, 1))
         hopeless = not count and promised > (1 - worthwhile) * ratio
         if np.abs(move).max() < NUDGE / 10 or (worthwhile and hopeless) or count == STEPS - 1:
             break
         for share in (1, 0.25):
             tried = np.maximum(values + share * typical * move / max(1, *np.abs(move)), least)
-            if median((there := at(tried)).ratio(causal)) < ratio:
+            if median((there := at(tried)).ratio(causal, stretches=1)) < ratio:
                 values, here = tried, there
                 break
         else:

@@ -65,8 +65,8 @@ def dispersion(values: ComplexArray) -> tuple[RealArray, RealArray]:
 def causal_cost(frequency: RealArray, tracks: ComplexArray, error: Real) -> RealArray:
     """Return how unlike a passive, causal material each track of each quantity is.
 
-    Every pair of anchors is compared, and the pairs together count as one observation, since
-    both a material's dispersion and a calibration's errors are smooth.
+    Pairs of anchors are compared. Together they count as only two observations, a slope and a
+    bend, since both a material's dispersion and a calibration's errors are smooth.
 
     Parameters
     ----------
@@ -90,7 +90,8 @@ def passivity_cost(tracks: ComplexArray, error: Real) -> RealArray:
     sine = tracks.imag / np.abs(tracks)
     gain = np.nan_to_num(np.maximum(sine, 0) / (error + 1e-9)) ** 2
     # Only the loss of a nearby resonance or of conduction makes a real part ordinarily below 1.
-    exotic = (tracks.real < 1 - 3 * (error + FREE_DISPERSION)) & (np.abs(sine) < 0.5)
+    exotic = 1 - tracks.real > 3 * (error + FREE_DISPERSION) + 10 * np.abs(tracks.imag)
+    exotic |= (tracks.real < 0) & (sine > -0.5)
     return np.asarray(np.mean(robust(gain) - np.log(RARE) * exotic, axis=-2))
 
 
@@ -116,7 +117,7 @@ def dispersion_cost(frequency: RealArray, tracks: ComplexArray, error: Real) -> 
     if not known.all():
         deviation[~known @ (change != 0)] = np.inf
     # The logarithm is the likelihood's price for a loose prediction.
-    return np.asarray(np.mean(robust(deviation) + np.log1p(allowed / measured), axis=-1))
+    return np.asarray(2 * np.mean(robust(deviation) + np.log1p(allowed / measured), axis=-1))
 
 
 def choose(frequency: RealArray, tracks: ComplexArray, error: Real, cost: Real = 0) -> Branch:

@@ -17,6 +17,7 @@ from twin.base.arrays import BoolArray, ComplexArray, RealArray
 # of them. The mean chi squared then exceeds x in exp(-x) of sound sweeps: 2 % for this.
 MODERATE = 4
 GROSS = 225  # 15 deviations. The worst of the measured sets, which must stay usable, reaches 11.
+STRETCHES = 3  # of a sweep, tested apart: about as many as a residual error has ripples
 TRIMMED = 0.1  # the worst points count only as much as the next, so a dropout does not swamp them
 
 
@@ -63,6 +64,23 @@ def trimmed_mean(values: RealArray, usable: Any = True) -> RealArray:
     limit = np.take_along_axis(ranked, ((1 - TRIMMED) * (count - 0.5)).astype(int), -1)
     total = np.sum(np.minimum(values, limit), axis=-1, where=usable, keepdims=True)
     return np.asarray(total / np.maximum(count, 1))
+
+
+def worst_mean(values: RealArray, usable: BoolArray, stretches: int = STRETCHES) -> RealArray:
+    """Return the largest trimmed mean of the whole sweep and of its stretches.
+
+    Most faults show far more at one end of a sweep. A stretch of mostly unusable points is skipped.
+    """
+    whole, size = trimmed_mean(values, usable), values.shape[-1] // stretches
+    if stretches == 1 or size * TRIMMED < 1:
+        return whole
+    cut: Any = (
+        each[..., -size * stretches :].reshape(*each.shape[:-1], stretches, size)
+        for each in (values, usable)
+    )
+    values, usable = cut
+    means = trimmed_mean(values, usable)[..., 0] * (usable.mean(axis=-1) > 0.5)
+    return np.asarray(np.maximum(whole, means.max(axis=-1, keepdims=True)))
 
 
 def covariance(changes: Iterable[ComplexArray]) -> ComplexArray:

@@ -47,7 +47,7 @@ def causal_residuals(
     bases = [_terms(frequency, magnetic=n > 0)[:, None] for n in range(values.shape[-1])]
     targets = np.einsum("...mp,...p->...m", jacobian, values - 1)
     residuals = np.zeros_like(targets)
-    for trial in np.ndindex(values.shape[:-2]):
+    for trial in map(tuple, np.argwhere(targets.any(axis=(-1, -2)))):
         design = np.concatenate([jacobian[trial][..., [n]] * b for n, b in enumerate(bases)], -1)
         flat, target = design.reshape(-1, design.shape[-1]), targets[trial].ravel()
         scale = 1 / (np.linalg.norm(flat, axis=0) + 1e-300)

@@ -15,7 +15,7 @@ from typing import Any
 # For each old module: the module that has its names now, and the names that changed, as
 # "new_name" or "another.module:new_name".
 MOVED: dict[str, tuple[str, dict[str, str]]] = {
-    "solvers.branch": ("solvers.numerics.branch", {}),
+    "solvers.branch": ("solvers.fixtures.line.branch", {}),
     "solvers.flags": ("solvers.core.flags", {}),
     "solvers.method": ("solvers.core.method", {}),
     "solvers.nrw": (
