@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -14,19 +13,16 @@ from epsmu.outcome import (
     with_uncertainty,
     without_empty_flags,
 )
-from sim_instruments.client.procedure import Procedure
+from sim_instruments.client.procedure import virtual_procedure
+from sim_instruments.drivers.furnace import FurnaceDriver, takes_furnace
 from sim_instruments.laboratory import Laboratory
-from sim_instruments.models.furnace import ControllerDriver
-from solvers.files.result_files import COLUMNS, csv_text, json_text, versions
+from sim_instruments.transport.backend import resource_manager
 from twin.base.exceptions import InputError, located
-from twin.base.io.output import write_files
 from twin.base.units import TEMPERATURE, parse_quantity
-from twin.fixtures.probe.setup import ProbeSetup
 from twin.lab.measurement import Measurement
 from twin.lab.trace import Trace
 from twin.truth.bench import Bench
 
-FORMAT = 1
 USUAL_TEMPERATURES = "23,45,75,100"
 MOST_TEMPERATURES = 100
 
@@ -71,30 +67,6 @@ class Series:
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(w for outcome in self.outcomes for w in outcome.result.warnings))
 
-    def save(self, folder: Path) -> None:
-        """Write the series' folder: all of it, or none."""
-        from epsmu.report.series import series_page
-
-        rows = []
-        for temperature, outcome in zip(self.temperatures, self.outcomes, strict=True):
-            numbers = np.column_stack([getattr(outcome.result, name) for name in COLUMNS[:-1]])
-            points = zip(numbers.tolist(), outcome.result.flags, strict=True)
-            rows += [[temperature, *row, flags] for row, flags in points]
-        record = {
-            "format": FORMAT,
-            "method": self.outcomes[0].result.method,
-            "seed": self.outcomes[0].seed,
-            "versions": versions(),
-            "inputs": [outcome.bench.document for outcome in self.outcomes],
-            "warnings": self.warnings(),
-        }
-        files = {
-            "series.csv": csv_text(("temperature_degc", *COLUMNS), rows),
-            "series.json": json_text(record),
-            "report.html": series_page(self),
-        }
-        write_files(folder, files)
-
 
 def series_of(
     benches: Sequence[Bench], temperatures: str | None, recalibrate: bool, seed: int
@@ -110,9 +82,10 @@ def series_of(
     if len(benches) > 1:
         raise InputError("Give one virtual bench, or only benches with [data].")
     bench = benches[0]
-    if not isinstance(bench.setup, ProbeSetup):
+    if not takes_furnace(bench.setup):
         raise InputError(f"{bench.name}: Only a probe goes into the furnace. Try probe-spring.")
     changes: dict[str, object] = {"furnace": bench.document.get("furnace", {})}
+    changes["furnace.controller"] = None  # a real one's commands are nothing to the twin
     if recalibrate:
         changes["calibration.temperature"] = None
     spread = getattr(bench.setup.sample.temperature, "uncertainty", 0)
@@ -134,23 +107,20 @@ def _parse(written: str) -> list[float]:
 
 def _measure(stages: Sequence[Bench], seed: int) -> Series:
     """Take one laboratory through the stages. A standard is recorded once at each temperature."""
-    from sim_instruments.transport.backend import resource_manager
-
     lab, outcomes, log = Laboratory(stages[0], seed), [], []
     recorded: dict[tuple[str, float | None], Trace] = {}
     with closing(resource_manager(lab)) as manager:
         for bench in stages:
             setup, traces = bench.setup, {}
-            procedure = Procedure(setup, manager, lab.addresses, attempts=1)
+            procedure = virtual_procedure(setup, manager, lab)
             furnace = procedure.drivers["furnace"]
-            assert isinstance(setup, ProbeSetup)
-            assert isinstance(furnace, ControllerDriver)
-            procedure.connect()
+            assert isinstance(furnace, FurnaceDriver)
             for step in setup.steps():
-                key = step.name, None if step.standard else setup.temperature(step.key)
+                key = step.name, furnace.targets.get(step.name)
                 if step.key == "sample" or key not in recorded:
                     recorded[key] = procedure.record(step)
                 traces[step.name] = recorded[key]
+            procedure.restore()
             log += furnace.log
             outcomes.append(virtual_outcome(bench, seed, Measurement(setup, traces)))
     return Series(outcomes, log)

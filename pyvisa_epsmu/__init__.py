@@ -16,7 +16,7 @@ from sim_instruments.transport.backend import Library
 from twin.base.exceptions import InputError, suggestion
 
 DEFAULT_BENCH = "airline"
-OPTIONS = ("seed", "set", "errors", "fault", "address")
+OPTIONS = ("seed", "set", "errors", "fault", "address", "devices", "calibrated")
 
 
 class BenchLibrary(Library):
@@ -37,7 +37,12 @@ class BenchLibrary(Library):
             int(seed),
             options["fault"],
         )
-        self.host(lab, by_instrument(options["address"], list(lab.devices)))
+        calibrated = (options["calibrated"] or ["false"])[-1].lower()
+        if calibrated not in ("", "true", "false"):
+            raise InputError(f"calibrated is true or false, and not {calibrated!r}.")
+        if calibrated != "false":
+            lab.calibrate()
+        self.host(lab, by_instrument(options["address"], list(lab.devices)), options["devices"])
         return self._register(self), StatusCode.success
 
 

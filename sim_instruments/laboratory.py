@@ -7,7 +7,8 @@ import numpy as np
 
 from sim_instruments.core.commands import Commands
 from sim_instruments.core.common import SCPI
-from sim_instruments.core.device import MARK, Device
+from sim_instruments.core.device import MARK
+from sim_instruments.core.emulator import Emulator
 from sim_instruments.core.faults import FAULTS, Faults
 from sim_instruments.core.link import Link
 from sim_instruments.core.values import Choice, Integer, Number, Text, quoted
@@ -31,9 +32,10 @@ class Laboratory:
         self.faults = Faults(seed, faults)
         self.random = np.random.default_rng([seed, *b"instruments"])
         self.lock = threading.RLock()  # a transport holds it while it uses any device
-        self.devices: dict[str, Device] = {}
+        self.devices: dict[str, Emulator] = {}
         for name, model in models_for(self.setup).items():
-            self.devices[name] = model.emulator(self)
+            if model.emulated(self.setup):
+                self.devices[name] = model.emulator(self)
         self.devices[OPERATOR] = Operator(self)
 
     @property
@@ -54,6 +56,15 @@ class Laboratory:
         self.settle()
         self.rig.mount(name)
 
+    def reverse(self) -> None:
+        """Turn what is mounted end for end, for a one-path analyser."""
+        self.settle()
+        self.rig.reverse()
+
+    def calibrate(self, ports: int = 2) -> None:
+        """Calibrate the recording instrument as it is now set, and switch its correction on."""
+        next(iter(self.devices.values())).calibrate(ports)
+
     def settle(self) -> None:
         """Call before changing the rig, so that a sweep already triggered keeps what it saw."""
         for device in self.devices.values():
@@ -63,22 +74,15 @@ class Laboratory:
         """Return a new connection to a device."""
         device, operator = self.devices[name], Operator(self)
         operator.status = device.status  # a step that cannot be mounted shows where scripts look
-        return Link(device, operator)
-
-
-class Emulator(Device):
-    """An instrument that stands in a laboratory, and reaches the twin through `lab.rig`."""
-
-    def __init__(self, lab: Laboratory) -> None:
-        self.lab = lab
-        super().__init__(lab.faults)
+        return device.link(device, operator)
 
 
 class Operator(Emulator):
-    """The hands at the bench. No fault strikes it."""
+    """The person at the bench, as a device that takes commands. No fault strikes it."""
 
     commands = Commands(SCPI)
     identity = f"epsmu,Operator,{MARK},1"
+    lab: Laboratory
 
     def __init__(self, lab: Laboratory) -> None:
         super().__init__(lab)
@@ -90,6 +94,11 @@ _add = Operator.commands.add
 _add("BENCH:STEPs?")(lambda operator: tuple(map(quoted, operator.lab.steps)))
 _add("BENCH:MOUNt", Text("step"))(lambda operator, name: operator.lab.mount(name))
 _add("BENCH:MOUNt?")(lambda operator: quoted(operator.lab.rig.mounted.name))
+_add("BENCH:REVerse")(lambda operator: operator.lab.reverse())
+_add("BENCH:REVerse?")(lambda operator: operator.lab.rig.reversed)
+_add("BENCH:CALibrate", Integer((1, 2)), optional=1)(
+    lambda operator, ports=2: operator.lab.calibrate(ports)
+)
 _add("BENCH:FAULt:CLEar")(lambda operator: operator.lab.faults.clear())
 
 

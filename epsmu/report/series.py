@@ -1,4 +1,6 @@
-"""The report of a temperature series."""
+"""The files and the report of a temperature series."""
+
+from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
@@ -8,12 +10,38 @@ from epsmu.report.page import Listing, Notes, Plot, Table, page
 from epsmu.report.plots import COLOURS, FREQUENCY, frequency_scale, legend, plotting
 from epsmu.report.result import LABELS
 from epsmu.series import Series
-from sim_instruments.models.furnace import POLL
+from sim_instruments.drivers.furnace import POLL
+from solvers.files.result_files import COLUMNS, csv_text, json_text, versions
+from twin.base.io.output import write_files
 from twin.base.units import hertz
 
+FORMAT = 1  # of series.json
 QUANTITIES = ("eps_real", "eps_loss")
 TEMPERATURE = "Temperature (°C)"
 MOST_LABELS = 10
+
+
+def save_series(series: Series, folder: Path) -> None:
+    """Write the series' folder: all of it, or none."""
+    rows = []
+    for temperature, outcome in zip(series.temperatures, series.outcomes, strict=True):
+        numbers = np.column_stack([getattr(outcome.result, name) for name in COLUMNS[:-1]])
+        points = zip(numbers.tolist(), outcome.result.flags, strict=True)
+        rows += [[temperature, *row, flags] for row, flags in points]
+    record = {
+        "format": FORMAT,
+        "method": series.outcomes[0].result.method,
+        "seed": series.outcomes[0].seed,
+        "versions": versions(),
+        "inputs": [outcome.bench.document for outcome in series.outcomes],
+        "warnings": series.warnings(),
+    }
+    files = {
+        "series.csv": csv_text(("temperature_degc", *COLUMNS), rows),
+        "series.json": json_text(record),
+        "report.html": series_page(series),
+    }
+    write_files(folder, files)
 
 
 def series_page(series: Series) -> str:

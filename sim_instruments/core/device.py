@@ -1,5 +1,6 @@
 """An instrument: its state, and how it runs a message."""
 
+import time
 from typing import Any, ClassVar
 
 from sim_instruments.core import syntax
@@ -32,6 +33,8 @@ class Device:
         self.faults = faults
         self.status = Status()
         self.replies: list[bytes] = []  # so far, to the message being run
+        self.refusal: InputError | None = None  # the twin's last reason for giving no data
+        self.ready_at = 0.0  # when a slow sweep ends, on the monotonic clock
         self.reset()
 
     def reset(self) -> None:
@@ -65,6 +68,22 @@ class Device:
 
     def settle(self) -> None:
         """Finish recording what has been triggered, because the bench is about to change."""
+
+    def calibrate(self, ports: int = 2) -> None:
+        """Calibrate at the present settings, as a user would at the front panel."""
+        raise InputError("This instrument has no calibration of its own.")
+
+    def occupy(self, seconds: float) -> None:
+        """Hold the next reply back for so long. Only the pyvisa backend simulates the wait."""
+        self.ready_at = max(self.ready_at, time.monotonic()) + seconds
+
+    def ready_within(self, seconds: float) -> bool:
+        """Let up to `seconds` pass without sleeping, and say whether it can then reply."""
+        self.ready_at -= seconds
+        return self.ready_at <= time.monotonic()
+
+    def after_command(self) -> None:
+        """Bring about what follows from a change of settings."""
 
     def language(self) -> syntax.Language:
         """Return the reader of this instrument's messages."""
@@ -114,6 +133,7 @@ class Device:
             try:
                 reply = command.run(self, header, parameters)
             except InputError as problem:  # the twin cannot do what was asked
+                self.refusal = problem
                 self.status.report(CommandError(Error.SETTINGS_CONFLICT, str(problem)))
             except CommandError as error:
                 if error.event == Event.COMMAND_ERROR:  # the rest cannot be trusted to parse
@@ -123,5 +143,6 @@ class Device:
                 if reply is not None:
                     encoded = reply if isinstance(reply, bytes) else self.show(reply).encode()
                     self.replies.append(encoded)
+            self.after_command()
             self.note_completion()
             self.status.update_request(bool(self.replies))

@@ -66,7 +66,7 @@ class Link:
         self._check()
         self._input, self._overrun = b"", False
         self._offer(b"")
-        self.device.completion_wanted = False
+        self.device.completion_wanted, self.device.ready_at = False, 0.0
 
     def trigger(self) -> None:
         """Send the bus's trigger."""

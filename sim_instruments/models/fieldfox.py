@@ -1,29 +1,28 @@
 """Keysight's FieldFox, as an N9917A in network analyser mode."""
 
-from collections.abc import Sequence
-
 from sim_instruments.core.commands import Commands
 from sim_instruments.core.device import MARK
+from sim_instruments.core.emulator import Surroundings
 from sim_instruments.core.status import CommandError, Error
 from sim_instruments.core.values import Boolean, Choice, Integer, Text, quoted
-from sim_instruments.laboratory import Laboratory
+from sim_instruments.drivers.fieldfox import FieldFoxDriver
 from sim_instruments.models import MODELS, Model
+from sim_instruments.vna.channel import Channel
 from sim_instruments.vna.emulator import POWER, Analyser
 from sim_instruments.vna.scpi import (
     ANALYSER,
-    AVERAGE_MODE,
     FORMAT_NAMES,
     PARAMETER,
     ScpiAnalyser,
-    ScpiDriver,
 )
-from sim_instruments.vna.traces import Parameter, Trace
-from twin.base.arrays import ComplexArray
+from sim_instruments.vna.traces import Parameter, Trace, s_parameters
 
 COMMANDS = Commands(ANALYSER)
 
 
 class FieldFox(ScpiAnalyser):
+    """It sends little-endian blocks, and has no command to change that."""
+
     model = "fieldfox"
     commands = COMMANDS
     identity = f"Keysight Technologies,N9917A,{MARK},A.12.45"
@@ -33,17 +32,22 @@ class FieldFox(ScpiAnalyser):
     most_averages = 100
     sweeps_log = False
 
-    @staticmethod
-    def spelt(parameter: Parameter) -> str:
-        return Analyser.spelt(parameter).replace(",", "_")
-
-    def __init__(self, lab: Laboratory) -> None:
+    def __init__(self, lab: Surroundings) -> None:
         super().__init__(lab)
         self.channel().averaging = True
 
     def reset(self) -> None:
         super().reset()
         self.channel().averaging = True  # it has no switch, only a count
+        self.factory_corrected = False  # CalReady, which underlies a user's calibration
+        self.levelling = "MAN"
+
+    def calibrate(self, ports: int = 2, channel: Channel | None = None) -> None:
+        super().calibrate(ports, channel)
+        self.factory_corrected = True
+
+    def parameters(self) -> tuple[Parameter, ...]:
+        return s_parameters(self.ports)
 
     def numbered(self, number: int) -> Trace:
         traces = self.channel().traces
@@ -56,7 +60,17 @@ COMMANDS.add("*OPT?")(lambda vna: quoted("210,211"))
 COMMANDS.add("INSTrument[:SELect]?")(lambda vna: quoted("NA"))
 COMMANDS.add("INSTrument:CATalog?")(lambda vna: quoted("NA"))
 COMMANDS.setting("SOURce:POWer", POWER, "power", Analyser.channel)
-COMMANDS.setting("[:SENSe#]:AVERage:MODE", AVERAGE_MODE, "average_mode", Analyser.channel)
+COMMANDS.setting("SOURce:POWer:ALC[:MODE]", Choice("HIGH", "LOW", "MAN"), "levelling")
+COMMANDS.setting(
+    "[:SENSe#]:AVERage:MODE", Choice("POINT", "SWEep"), "average_mode", Analyser.channel
+)
+COMMANDS.add("[:SENSe]:CORRection:USER[:STATe]?")(lambda vna: vna.channel().corrected)
+COMMANDS.add("[:SENSe]:CORRection:USER[:STATe]", Boolean())(
+    lambda vna, on: vna.set_correction(vna.channel(), on)
+)
+COMMANDS.add("[:SENSe#]:CORRection[:STATe]?")(
+    lambda vna, number: vna.channel(number).corrected or vna.factory_corrected
+)
 COMMANDS.add("INITiate:CONTinuous", Boolean())(
     lambda vna, on: vna.set_continuous(vna.channel(), on)
 )
@@ -72,6 +86,18 @@ COMMANDS.add("[:SENSe#]:FREQuency:DATA?")(lambda vna, n: vna.block(vna.channel(n
 COMMANDS.inert(
     "DISPlay:WINDow:SPLit", Choice("D1", "D2", "D3", "D12H", "D11_23", "D12_34"), default="D1"
 )
+
+
+@COMMANDS.add("SOURce:POWer", POWER)
+def set_power(vna: FieldFox, power: float) -> None:
+    vna.channel().power, vna.levelling = power, "MAN"
+
+
+@COMMANDS.add("[:SENSe#]:CORRection[:STATe]", Boolean())
+def switch_all_correction(vna: FieldFox, number: int, on: bool) -> None:
+    channel = vna.channel(number)
+    vna.factory_corrected = on
+    vna.set_correction(channel, on and channel.calibration_state not in vna.loses_correction)
 
 
 @COMMANDS.add("INSTrument[:SELect]", Text("mode"))
@@ -94,26 +120,6 @@ def define(vna: FieldFox, number: int, name: str) -> None:
     vna.numbered(number).parameter = vna.parameter(name)
 
 
-class FieldFoxDriver(ScpiDriver):
-    emulator = FieldFox
-    recognised = r"(Keysight|Agilent).*,\s*N99\d\d"
-    frequency_query = "SENS:FREQ:DATA?"
-
-    def preset(self) -> None:
-        self.session.query("INST 'NA';*OPC?", seconds=10)
-        super().preset()
-
-    def measure(self, parameters: Sequence[Parameter]) -> list[ComplexArray]:
-        places = range(1, len(parameters) + 1)
-        self.session.write(
-            f"CALC:PAR:COUN {len(parameters)}",
-            *(f"CALC:PAR{place}:DEF {FieldFox.spelt(parameters[place - 1])}" for place in places),
-            "INIT:CONT OFF;:SENS:AVER:MODE POIN",
-        )
-        self.complete("INIT;*OPC?")
-        return [self.read_trace(f"CALC:PAR{place}:SEL;:CALC:DATA:SDAT?") for place in places]
-
-
 MODELS.add(
     "fieldfox",
     Model(
@@ -121,9 +127,12 @@ MODELS.add(
         FieldFox,
         FieldFoxDriver,
         gpib=17,
-        source="Its manual was not opened. The commands are what scikit-rf's driver and other "
-        "public scripts send, what the PNA has, or what the standards require. The switch "
-        "terms, `a2/b2_1` and `a1/b1_2`, are the emulator's own addition: for TRL on a real "
-        "FieldFox, set `calibration.switch_terms = false`.",
+        source="Its programming help was not opened. That it has no `FORMat:BORDer`, and spells "
+        "`POINT` in full, is second-hand from that help. It has no switch terms.",
+        seen={
+            "scikit-rf": r"FREQuency:(STAR|STOP|CENT|SPAN)|SWEep:(POIN|TIME)|BWID|^FORM|^INIT|^DISP"
+            r"|PARameter|SDAT",
+            "public scripts": r"^INST|^SOUR|AVERage:(MODE|COUN)|CORRection|FREQuency:DATA",
+        },
     ),
 )

@@ -1,6 +1,5 @@
 """Hewlett-Packard's 4396B in network analyser mode, with a reflection test set."""
 
-from collections.abc import Iterator, Sequence
 from functools import partial
 
 from sim_instruments.core.blocks import definite_block
@@ -9,13 +8,11 @@ from sim_instruments.core.common import BYTE, IEEE_488, next_error
 from sim_instruments.core.device import MARK
 from sim_instruments.core.status import Register
 from sim_instruments.core.values import Boolean, Choice, Integer
+from sim_instruments.drivers.hp4396b import Hp4396Driver
 from sim_instruments.models import MODELS, Model
 from sim_instruments.vna.channel import Channel
-from sim_instruments.vna.client import AnalyserDriver
 from sim_instruments.vna.emulator import AVERAGES, BANDWIDTH, FREQUENCY, POINTS, POWER, SPAN
 from sim_instruments.vna.hp import FORMAT_CODES, HP, HpAnalyser
-from sim_instruments.vna.traces import Parameter
-from twin.base.arrays import ComplexArray, RealArray
 
 COMMANDS = Commands(IEEE_488, HP)
 FORMATS = FORMAT_CODES | {"EXPP": "UPH", "POLA": "POL", "SMITH": "SMIT"}
@@ -56,9 +53,11 @@ for _code, _kind, _name in [
 ]:
     COMMANDS.setting(_code, _kind, _name, Hp4396.channel)
 COMMANDS.setting("AVER", Boolean(), "averaging", Hp4396.channel)
-COMMANDS.setting("CORR", Boolean(), "corrected", Hp4396.channel)
+COMMANDS.add("CORR", Boolean())(lambda vna, on: vna.set_correction(vna.channel(), on))
+COMMANDS.add("CORR?")(lambda vna: vna.channel().corrected)
 COMMANDS.setting("ESNB", BYTE, "enable", lambda vna: vna.register_b)
 COMMANDS.inert("NA")
+COMMANDS.add("NA?")(lambda vna: True)
 COMMANDS.inert("MEAS", Choice("S11"), default="S11")
 COMMANDS.add("NUMG", Integer((1, 999)))(Hp4396.take)
 COMMANDS.add("AVERREST")(Hp4396.restart_average)
@@ -94,37 +93,6 @@ def format_code(vna: Hp4396) -> str:
     return next(code for code, name in FORMATS.items() if name == vna.selected().format)
 
 
-class Hp4396Driver(AnalyserDriver):
-    emulator = Hp4396
-    recognised = r",\s*(HP)?4396B"
-    dtype = ">f8"
-
-    def preset(self) -> None:
-        self.complete(f"*CLS;NA;{'PRES;CORR OFF;' if self.calibrates else ''}CHAN1;MEAS S11;*OPC?")
-
-    def correction(self) -> bool:
-        return self.session.number("CORR?") != 0
-
-    def errors(self) -> Iterator[str]:
-        return self.queued("OUTPERRO?")
-
-    def set_sweep(self, frequency: RealArray) -> None:
-        receiver = self.setup.instrument
-        self.session.write(
-            f"STAR {frequency[0]:.17G};STOP {frequency[-1]:.17G};POIN {len(frequency)}",
-            f"SWPT {self.spacing}F;TRGS INT",
-            f"BW {receiver.if_bandwidth:.17G};POWE {receiver.power:.17G};FORM3",
-            f"AVERFACT {receiver.averages};AVER {'ON' if receiver.averages > 1 else 'OFF'}",
-        )
-
-    def measure(self, parameters: Sequence[Parameter]) -> list[ComplexArray]:
-        self.complete(f"AVERREST;NUMG {self.setup.instrument.averages};*OPC?")
-        return [self.read_trace("OUTPDATA?")]
-
-    def read_frequency(self) -> RealArray:
-        return self.session.block("OUTPSWPRM?", self.dtype)
-
-
 MODELS.add(
     "hp4396b",
     Model(
@@ -135,6 +103,10 @@ MODELS.add(
         source="The four forms are confirmed by its GPIB programming manual, and the byte order of "
         "`FORM5` is the 4294A's. The other codes are inferred from scripts for its siblings, such "
         "as the 4395A, and its error numbers are SCPI's.",
-        confirmed="^FORM$",
+        confirmed=r"^(FORM|POIN\??)$",
+        seen={
+            "scripts for siblings": r"^OUTP(DATA|DTRC|SWPRM)",
+            "drivers of the 8753": r"^(STAR|STOP|POWE|AVERFACT|AVERREST|CORR|HOLD|CONT|NUMG)\??$",
+        },
     ),
 )

@@ -1,7 +1,6 @@
 """Keysight's PNA, as a two-port N5245A."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,24 +9,23 @@ from sim_instruments.core.commands import Commands
 from sim_instruments.core.device import MARK
 from sim_instruments.core.status import CommandError, Error
 from sim_instruments.core.values import Boolean, Choice, Integer, Text, quoted
+from sim_instruments.drivers.pna import PnaDriver
 from sim_instruments.models import MODELS, Model
 from sim_instruments.vna.channel import Channel
 from sim_instruments.vna.emulator import MOST_CHANNELS, MOST_TRACES, Analyser
 from sim_instruments.vna.scpi import (
     AVERAGE_MODE,
-    BENCHTOP,
     DELAY,
     FORMAT_NAMES,
     NAME,
+    NAMED_TRACES,
     PARAMETER,
     TRIGGER_SOURCE,
     ScpiAnalyser,
-    ScpiDriver,
 )
 from sim_instruments.vna.traces import Parameter, Trace, decibels
-from twin.base.arrays import ComplexArray
 
-COMMANDS = Commands(BENCHTOP)
+COMMANDS = Commands(NAMED_TRACES)
 CHANNEL = Integer((1, MOST_CHANNELS))
 FAST = Choice("FAST")
 FORMAT = Choice(*FORMAT_NAMES)
@@ -72,6 +70,9 @@ class Pna(ScpiAnalyser):
 
 COMMANDS.add("*OPT?")(lambda vna: quoted("200,219"))
 COMMANDS.add("SYSTem:CAPability:HARDware:PORTs:COUNt?")(lambda vna: vna.ports)
+COMMANDS.add("SYSTem:CAPability:FREQuency:MINimum?")(lambda vna: vna.band[0])
+COMMANDS.add("SYSTem:CAPability:FREQuency:MAXimum?")(lambda vna: vna.band[1])
+COMMANDS.add("SYSTem:CAPability:POINts:MAXimum?")(lambda vna: vna.point_limits[1])
 COMMANDS.add("SYSTem:ACTive:CHANnel?")(lambda vna: vna.active)
 COMMANDS.add("SYSTem:ACTive:MEASurement?")(lambda vna: quoted(vna.selected(vna.active).name))
 COMMANDS.add("SYSTem:CHANnels:CATalog?")(lambda vna: vna.listed(sorted(vna.channels)))
@@ -183,6 +184,22 @@ def select_by_number(vna: Pna, number: int, trace: int, _: str = "") -> None:
     vna.select(number, vna.numbered(number, trace))
 
 
+@COMMANDS.add("CALCulate#:CORRection[:STATe]:INDicator?")
+def correction_indicator(vna: Pna, number: int) -> str:
+    channel = vna.channel(number)
+    if vna.correction(channel, channel.selected.parameter) == "off":
+        return "NONE"
+    assert channel.calibration
+    return "MAST" if channel.calibration.stimulus == channel.stimulus else "INT"
+
+
+@COMMANDS.add("CALCulate#:CORRection:TYPE?")
+def calibration_type(vna: Pna, number: int) -> str:
+    calibration = vna.channel(number).calibration
+    types = ("", "Full 1 Port(1)", "Full 2 Port(1,2)")
+    return quoted(types[calibration.ports if calibration else 0])
+
+
 # The display
 
 COMMANDS.inert("DISPlay:ENABle", Boolean(), default=True)
@@ -251,29 +268,6 @@ def touchstone_columns(vna: Pna, number: int, listed: str, _: str = "") -> Block
     return vna.block(np.array(columns))
 
 
-class PnaDriver(ScpiDriver):
-    emulator = Pna
-    recognised = r"(Keysight|Agilent).*,\s*(N52\d\d|E836\d)"
-    frequency_query = "SENS:X?"
-
-    def measure(self, parameters: Sequence[Parameter]) -> list[ComplexArray]:
-        averages = self.setup.instrument.averages
-        self.session.write("CALC:PAR:DEL:ALL")
-        for place, parameter in enumerate(parameters, 1):
-            self.session.write(
-                f"CALC:PAR:EXT 'epsmu{place}','{Pna.spelt(parameter)}'",
-                f"DISP:WIND:TRAC{place}:FEED 'epsmu{place}'",
-            )
-        self.session.write(
-            "CALC:PAR:SEL 'epsmu1'",
-            f"SENS:SWE:TYPE {self.spacing};MODE HOLD;GRO:COUN {averages};:TRIG:SOUR IMM",
-            f"SENS:AVER:STAT {int(averages > 1)};CLE",
-        )
-        self.complete("SENS:SWE:MODE GRO;*OPC?")
-        fetch = "CALC:PAR:SEL 'epsmu{}';:CALC:DATA? SDATA"
-        return [self.read_trace(fetch.format(place + 1)) for place in range(len(parameters))]
-
-
 MODELS.add(
     "pna",
     Model(
@@ -285,6 +279,8 @@ MODELS.add(
         "later N524xB. The others are what the drivers of scikit-rf, QCoDeS and PyMeasure send, "
         "or what the standards require.",
         confirmed=r"SENSe#\]:(FREQ|AVER|BAND|BWID|CORR|SWE|X)|^(FORM|INIT|TRIG|SOUR|OUTP)"
-        r"|^CALCulate#?:(PAR|DATA)|:FEED$|:FPReset$",
+        r"|^CALCulate#?:(PAR|DATA|CORR)|:FEED$|:FPReset$|"
+        r":CAPability:(FREQ|POIN)|^SYSTem:(ACTive:CHAN|CHAN)",
+        seen={"scikit-rf": "^SYSTem:(MEAS|ACT|CAP.*PORT)|^MMEM"},
     ),
 )

@@ -1,14 +1,14 @@
 """The pulse line's generator, after Picosecond Pulse Labs' 4050B."""
 
-from sim_instruments.client.driver import Driver
 from sim_instruments.core.commands import Commands
 from sim_instruments.core.common import SCPI
 from sim_instruments.core.device import MARK
+from sim_instruments.core.emulator import Emulator
 from sim_instruments.core.values import Boolean, Number
-from sim_instruments.laboratory import Emulator
+from sim_instruments.drivers.pspl4050 import Pspl4050Driver
 from sim_instruments.models import MODELS, Model
 from twin.fixtures.pulse_line.setup import LIMITS, PulseLine
-from twin.lab.steps import Step
+from twin.lab.setup import Setup
 
 COMMANDS = Commands(SCPI)
 
@@ -44,17 +44,8 @@ COMMANDS.setting("OUTPut[:STATe]", Boolean(), "running")
 COMMANDS.inert("[:SOURce]:FREQuency", Number((1, 1e6), "Hz"), default=1e5)
 
 
-class Pspl4050Driver(Driver):
-    recognised = r",\s*4050B"
-    setup: PulseLine
-
-    def preset(self) -> None:
-        pulse = self.setup.pulse
-        self.session.write(f"*CLS;:VOLT {pulse.amplitude:.17G};:PULS:WIDT {pulse.width:.17G}")
-
-    def prepare(self, step: Step) -> None:
-        if not self.session.number("OUTP ON;OUTP?"):
-            raise self.session.failure("did not switch its output on")
+def _is_remote(setup: Setup) -> bool:
+    return isinstance(setup, PulseLine) and setup.pulse.remote
 
 
 MODELS.add(
@@ -66,6 +57,8 @@ MODELS.add(
         gpib=2,
         source="Courtney et al. set theirs from its front panel, so these commands are epsmu's "
         "own, in SCPI's style. For a real generator, set `pulse.remote = false`.",
-        needed=lambda setup: isinstance(setup, PulseLine) and setup.pulse.remote,
+        needed=lambda setup: isinstance(setup, PulseLine),
+        emulated=_is_remote,
+        remote=_is_remote,
     ),
 )

@@ -1,41 +1,27 @@
 """Tektronix's 11801 sampling oscilloscope, with the pulse line's sensor on channel M1."""
 
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from sim_instruments.client.driver import MOST_ERRORS, Driver
 from sim_instruments.core import tektronix
 from sim_instruments.core.blocks import Block
 from sim_instruments.core.commands import Commands
 from sim_instruments.core.device import MARK
+from sim_instruments.core.emulator import Emulator
 from sim_instruments.core.status import CommandError, Error
 from sim_instruments.core.syntax import Language
 from sim_instruments.core.tektronix import Links, Word
 from sim_instruments.core.values import Integer, Kind, Number, Text, quoted
-from sim_instruments.laboratory import Emulator
+from sim_instruments.drivers.tek11801 import NO_EVENT, Tek11801Driver, scope_of
 from sim_instruments.models import MODELS, Model
 from twin.base.arrays import RealArray
-from twin.base.exceptions import InputError
 from twin.fixtures.pulse_line.setup import DIVISIONS, LIMITS, RECORD_LENGTHS, Scope
-from twin.lab.setup import Setup
-from twin.lab.steps import Step
 from twin.lab.trace import Waveform
 
 COMMANDS = Commands()
-NO_EVENT = 400  # from here to 499 the scope tells of things that are no errors
-SLOWEST_TRIGGER = 5e3  # Hz; each sample takes one trigger
-LONGEST_HEADER = 64
 COMPRESSED = 0.5  # the share of its peak at which an overload flattens a record
-
-
-def _scope(setup: Setup) -> Scope:
-    scope: object = setup.instrument
-    if not isinstance(scope, Scope):
-        raise InputError("The tek11801 needs an [instrument] table like the pulse line's.")
-    return scope
 
 
 class Tek11801(Emulator):
@@ -46,7 +32,7 @@ class Tek11801(Emulator):
 
     def reset(self) -> None:
         super().reset()
-        self.scope = _scope(self.lab.setup)
+        self.scope = scope_of(self.lab.setup)
         self.averaging = self.scope.averages > 1
         self.acquisition = "CONTINUOUS"
         self.encoding = "ASCII"
@@ -126,6 +112,8 @@ COMMANDS.inert("OUTput", Word("TRACE1"))
 COMMANDS.inert("SELect", Word("TRACE1"))
 COMMANDS.inert("REMove", Word("TRACE1", "ALLTrace"))
 COMMANDS.inert("LONgform", Word("ON"))
+COMMANDS.add("LONgform?", inert=True)(lambda tek: "LONGFORM ON")
+COMMANDS.add("OUTput?", inert=True)(lambda tek: "OUTPUT TRACE1")
 _plain(
     "MAINPos",
     Number(LIMITS["instrument.start"], "s"),
@@ -239,58 +227,6 @@ def _tidy(value: float) -> float:
     return float(f"{value:.15g}")
 
 
-class Tek11801Driver(Driver):
-    recognised = r"TEK/11801"
-    identity_query = "ID?"
-
-    def preset(self) -> None:
-        self.session.write("LONGFORM ON;REMOVE ALLTRACE;ENCDG WAVFRM:BINARY;BYT.OR LSB")
-
-    def errors(self) -> Iterator[str]:
-        for _ in range(MOST_ERRORS):
-            reply = self.session.query("EVENT?")
-            code = int(found[0]) if (found := re.search(r"-?\d{1,9}", reply)) else -1
-            if code in (0, NO_EVENT):
-                return
-            if not NO_EVENT < code < NO_EVENT + 100:
-                yield reply
-
-    def record(self, step: Step) -> Waveform:
-        scope = _scope(self.setup)
-        averaged = scope.averages > 1
-        self.session.write(
-            f"TRACE1 DESCRIPTION:'{'AVG(M1)' if averaged else 'M1'}';NAVG {max(scope.averages, 2)}",
-            f"TBMAIN LENGTH:{scope.record_length},TIME:{scope.window / DIVISIONS:.15G}",
-            f"MAINPOS {scope.start:.15G};CHM1 SENSITIVITY:{scope.scale:.15G},OFFSET:0",
-            f"TRIGGER SOURCE:EXTERNAL,LEVEL:{scope.trigger_level:.15G}",
-            f"OUTPUT TRACE1;CONDACQ TYPE:{'AVG' if averaged else 'RECORD'};CONDACQ WAIT",
-        )
-        longest = scope.record_length * scope.averages / SLOWEST_TRIGGER
-        reply = self.session.query("WFMPRE? XZERO,XINCR,YZERO,YMULT", seconds=longest)
-        try:
-            links = tektronix.links_in(reply)
-            start, interval, zero, word = (
-                float(links[name]) for name in ("XZERO", "XINCR", "YZERO", "YMULT")
-            )
-        except (KeyError, ValueError):
-            raise self.session.failure(f"answered WFMPRE? with {reply[:60]!r}") from None
-        self.check()  # without an acquisition, no curve would come
-        words = self._curve()
-        if len(words) != scope.record_length:
-            raise self.session.failure(f"did not send the {scope.record_length} points asked for")
-        return Waveform(start + interval * np.arange(len(words), dtype=float), zero + word * words)
-
-    def _curve(self) -> RealArray:
-        self.session.write("CURVE?")
-        if not any(self.session.read(1) == b"%" for _ in range(LONGEST_HEADER)):
-            raise self.session.failure("answered CURVE? without a binary block")
-        count = self.session.read(2)
-        data = self.session.read(int.from_bytes(count, "big") + 1)[:-1]
-        if len(data) % 2 == 0 or tektronix.checksum(count + data[:-1]) != data[-1:]:
-            raise self.session.failure("sent a curve whose checksum is wrong")
-        return np.frombuffer(data[:-1], "<i2").astype(float)
-
-
 MODELS.add(
     "tek11801",
     Model(
@@ -303,5 +239,9 @@ MODELS.add(
         "the error numbers are SCPI's. A word may be cut anywhere after its capitals, and "
         "arguments such as `TIME:1E-9` come in any order and number. It has one channel and one "
         "trace.",
+        seen={
+            "public scripts": r"^(CONDacq\??|NAVg\??|OUTput|CHM1|WAVfrm\?)$",
+            "an owner's notes, second-hand": r"^(ID.|ENCdg|BYT.or|CURVe.|TBMain|WFMpre.)$",
+        },
     ),
 )

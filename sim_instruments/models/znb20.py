@@ -1,6 +1,5 @@
 """Rohde & Schwarz's ZNB20, with two ports."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from sim_instruments.core.blocks import Block
@@ -8,27 +7,29 @@ from sim_instruments.core.commands import Commands
 from sim_instruments.core.device import MARK
 from sim_instruments.core.status import CommandError, Error
 from sim_instruments.core.values import Boolean, Choice, Integer, Number, quoted
+from sim_instruments.drivers.znb import ZnbDriver, znb_name
 from sim_instruments.models import MODELS, Model
 from sim_instruments.vna.emulator import MOST_CHANNELS, Analyser
 from sim_instruments.vna.scpi import (
-    BENCHTOP,
     DELAY,
     FORMAT_NAMES,
     NAME,
+    NAMED_TRACES,
     PARAMETER,
     TRIGGER_SOURCE,
     ScpiAnalyser,
-    ScpiDriver,
 )
-from sim_instruments.vna.traces import Parameter, Trace
-from twin.base.arrays import ComplexArray
+from sim_instruments.vna.traces import Parameter, Trace, s_parameters
 
-COMMANDS = Commands(BENCHTOP)
+COMMANDS = Commands(NAMED_TRACES)
 PORT = Integer(lambda vna: (1, vna.ports))
 DATA = Choice("SDATa", "FDATa")
+LABELS = {"on": "Cal", "interpolated": "Cal int", "questionable": "Ca?", "off": "Cal Off"}
 
 
 class Znb(ScpiAnalyser):
+    """Its S-parameters pass through the factory correction, and its wave ratios never do."""
+
     model = "znb20"
     commands = COMMANDS
     identity = f"Rohde-Schwarz,ZNB20-2Port,{MARK},3.45"
@@ -38,15 +39,17 @@ class Znb(ScpiAnalyser):
     power_limits = (-60, 25)
     most_averages = 5000
     first_trace = ("Trc1", Parameter(2, 1))
+    loses_correction = ()  # outside the calibrated band it only suspends it
+    factory_corrected = True
+    spelt = staticmethod(znb_name)
 
     def reset(self) -> None:
         super().reset()
         self.groups: dict[int, list[Trace]] = {}
 
-    @staticmethod
-    def spelt(parameter: Parameter) -> str:
-        wave = f"{parameter.receiver}D{parameter.source}"
-        return f"A{wave}/B{wave}" if parameter.switch else parameter.name
+    def parameters(self) -> tuple[Parameter, ...]:
+        ratios = (each._replace(ratio=True) for each in s_parameters(self.ports))
+        return (*super().parameters(), *ratios)
 
     def shared_by(self, number: int) -> "Znb":
         """Return the analyser, for a setting that any channel changes for them all."""
@@ -64,6 +67,9 @@ class Znb(ScpiAnalyser):
 
 COMMANDS.add("*OPT?")(lambda vna: 0)
 COMMANDS.add("INSTrument:PORT:COUNt?")(lambda vna: vna.ports)
+COMMANDS.add("SYSTem:FREQuency?", Choice("MINimum", "MAXimum"))(
+    lambda vna, end: vna.band[end == "MAX"]
+)
 COMMANDS.add("INSTrument:NSELect?")(lambda vna: vna.active)
 COMMANDS.add("STATus:QUEStionable:INTegrity:HARDware[:EVENt]?")(lambda vna: 0)
 COMMANDS.setting("OUTPut#[:STATe]", Boolean(), "source_on", Znb.shared_by)
@@ -133,6 +139,12 @@ def set_port_delay(vna: Znb, number: int, port: int, delay: float) -> None:
 @COMMANDS.add("[:SENSe#]:CORRection:EDELay#[:TIME]?")
 def port_delay(vna: Znb, number: int, port: int) -> float:
     return vna.channel_at_port(number, port).port_delays.get(port, 0.0)
+
+
+@COMMANDS.add("[:SENSe#]:CORRection:SSTate?")
+def calibration_label(vna: Znb, number: int) -> str:
+    channel = vna.channel(number)
+    return quoted(LABELS[vna.correction(channel, channel.selected.parameter)], "'")
 
 
 # Triggering
@@ -237,25 +249,6 @@ def selected_data(vna: Znb, number: int, kind: str) -> Block:
     return named_data(vna, number, vna.selected(number).name, kind)
 
 
-class ZnbDriver(ScpiDriver):
-    emulator = Znb
-    recognised = r"Rohde.*,\s*ZNB20"
-    frequency_query = "CALC:DATA:STIM?"
-
-    def measure(self, parameters: Sequence[Parameter]) -> list[ComplexArray]:
-        averages = self.setup.instrument.averages
-        names = [f"'epsmu{place}'" for place in range(len(parameters))]
-        self.session.write("CALC:PAR:DEL:ALL")
-        for name, parameter in zip(names, parameters, strict=True):
-            self.session.write(f"CALC:PAR:SDEF {name},'{Znb.spelt(parameter)}'")
-        self.session.write(
-            f"INIT:CONT OFF;:TRIG:SOUR IMM;:SENS:SWE:TYPE {self.spacing};COUN {averages}",
-            f"SENS:AVER:STAT {int(averages > 1)};CLE",
-        )
-        self.complete("INIT;*OPC?")
-        return [self.read_trace(f"CALC:PAR:SEL {name};:CALC:DATA? SDAT") for name in names]
-
-
 MODELS.add(
     "znb20",
     Model(
@@ -263,8 +256,15 @@ MODELS.add(
         Znb,
         ZnbDriver,
         gpib=20,
-        source="Its own command reference was not opened. The commands are what the drivers of "
-        "scikit-rf and QCoDeS send, what the PNA has, or what the standards require. The spelling "
-        "of the switch terms, `A2D1/B2D1`, is not confirmed by any source.",
+        source="Only some pages of the user manuals of the ZNB and its family were opened, with "
+        "Rohde & Schwarz's note on `SSTate?`. A public driver spells a wave ratio as `B2D1/A1D1`, "
+        "and the switch terms, such as `A2D1/B2D1`, are spelt by analogy.",
+        confirmed=r"CORRection(:SSTate|\[:STATe\])|PARameter:(SDEF|MEAS)|DATA:STIM|^FORMat\[",
+        seen={
+            "scikit-rf or QCoDeS": r"FREQuency:(STAR|STOP|CENT|SPAN)|SWEep:(POIN|TYPE)|BWID"
+            r"|BAND|AVERage(\[|:COUN|:CLE)|^SOURce|^OUTP|^INITiate#|^FORMat:BORD|^INST|^TRIG"
+            r"|PARameter:(CAT|SEL|DEL|DEF)|^CALCulate#:DATA(\?|:SGR)|^CONFigure:(CHAN|TRAC)",
+            "public scripts": "^SYSTem:FREQ",
+        },
     ),
 )

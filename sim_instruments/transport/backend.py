@@ -1,11 +1,13 @@
 """A laboratory as a VISA library, built on pyvisa-sim.
 
 pyvisa-sim gives the handles and the attributes. Reading, writing, clearing, polling, triggering,
-locking and service requests are done here, where it is slow at them or has none.
+locking and service requests are done here, where it is slow at them or has none. A user's own
+YAML devices are left to pyvisa-sim.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import count
+from pathlib import Path
 from typing import Any, TypeVar
 
 from pyvisa import ResourceManager, VisaIOError, rname
@@ -16,12 +18,14 @@ from pyvisa_sim.sessions.session import Session
 
 from sim_instruments.core.link import Dropped, Link
 from sim_instruments.laboratory import Laboratory
+from sim_instruments.transport.rack import read_devices
 from twin.base.exceptions import InputError
 
 Result = TypeVar("Result")
 
 MANUFACTURER = "epsmu"
 _LINE_FEED = 10
+_USUAL_TIMEOUT_MS = 2000
 _serial_numbers = count(1)
 
 
@@ -47,24 +51,38 @@ class Library(SimVisaLibrary):  # type: ignore[misc]
 
     def _init(self) -> None:
         self.sessions: dict[int, Any] = {}
+        self.devices: dict[str, Any] = {}  # the user's own, where pyvisa-sim looks for them
         self._names: dict[str, str] = {}
         self._locks: dict[object, tuple[str, list[int]]] = {}  # by device: the key, its holders
 
-    def host(self, lab: Laboratory, addresses: dict[str, str] | None = None) -> None:
-        """Put each device of `lab` at its usual address, or at the one that `addresses` gives."""
-        self.lab, self._names = lab, {}
+    def host(
+        self,
+        lab: Laboratory,
+        addresses: dict[str, str] | None = None,
+        devices: Iterable[str | Path] = (),
+    ) -> None:
+        """Put each device of `lab` at its usual address, or at the one that `addresses` gives.
+
+        `devices` are pyvisa-sim's YAML files, whose resources stand beside them.
+        """
+        self.lab, self._names, self.devices = lab, {}, read_devices(devices)
         for name, written in (lab.addresses | (addresses or {})).items():
             try:
                 address = rname.to_canonical_name(written)
             except rname.InvalidResourceName as error:
                 raise InputError(f"{written!r} is not a VISA address: {error}") from None
+            if address in self.devices:
+                raise InputError(
+                    f"The {name} and your device {self.devices[address].name!r} are both at "
+                    f"{address}. Move one, as with address={name}=GPIB0::7::INSTR."
+                )
             if self._names.setdefault(address, name) != name:
                 raise InputError(
                     f"The {self._names[address]} and the {name} are both at {address}."
                 )
 
     def list_resources(self, session: int, query: str = "?*::INSTR") -> tuple[str, ...]:
-        return tuple(rname.filter(self._names, query))
+        return tuple(rname.filter([*self._names, *self.devices], query))
 
     def open(
         self, session: int, resource_name: str, access_mode: int = 0, open_timeout: Any = 0
@@ -73,9 +91,11 @@ class Library(SimVisaLibrary):  # type: ignore[misc]
             address = rname.to_canonical_name(resource_name)
         except rname.InvalidResourceName:
             raise VisaIOError(StatusCode.error_invalid_resource_name) from None
+        if address in self.devices:
+            return tuple(super().open(session, address, access_mode, open_timeout or 0))
         if address not in self._names:
             error = VisaIOError(StatusCode.error_resource_not_found)
-            error.add_note(f"This bench has {', '.join(self._names)}.")
+            error.add_note(f"This bench has {', '.join([*self._names, *self.devices])}.")
             raise error
         handle = self._register(
             Connection(session, address, self.lab.connect(self._names[address]))
@@ -92,22 +112,29 @@ class Library(SimVisaLibrary):  # type: ignore[misc]
     def get_attribute(self, session: int, attribute: Attribute) -> tuple[Any, StatusCode]:
         if attribute == Attribute.resource_manufacturer_name:
             return MANUFACTURER, StatusCode.success
-        value, status = self._connection(session).get_attribute(attribute)
+        value, status = self._session(session).get_attribute(attribute)
         return value, self.handle_return_value(session, status)
 
     def set_attribute(self, session: int, attribute: Attribute, state: Any) -> StatusCode:
-        status = self._connection(session).set_attribute(attribute, state)
+        status = self._session(session).set_attribute(attribute, state)
         return StatusCode(self.handle_return_value(session, status))
 
     def write(self, session: int, data: bytes) -> tuple[int, StatusCode]:
+        if self._is_users(session):
+            return tuple(super().write(session, data))
         end = self._connection(session).attrs[Attribute.send_end_enabled]
-        self._use(session, Link.write, bytes(data), end)
+        self._use(session, type(self._connection(session).link).write, bytes(data), end)
         return len(data), self._succeed(session)
 
     def read(self, session: int, count: int) -> tuple[bytes, StatusCode]:
         """Return a slice of the reply. With none to come, time out at once instead of waiting."""
+        if self._is_users(session):
+            return tuple(super().read(session, count))
         connection = self._connection(session)
         attrs = connection.attrs
+        seconds = attrs.get(Attribute.timeout_value, _USUAL_TIMEOUT_MS) / 1000
+        if not connection.link.device.ready_within(seconds):
+            raise VisaIOError(StatusCode.error_timeout)
         terminator = attrs[Attribute.termchar] if attrs[Attribute.termchar_enabled] else None
         data = self._use(session, Link.read, count, terminator)
         if not data:
@@ -119,7 +146,11 @@ class Library(SimVisaLibrary):  # type: ignore[misc]
         return data, StatusCode.success_max_count_read
 
     def clear(self, session: int) -> StatusCode:
-        self._use(session, Link.clear)
+        if self._is_users(session):
+            while self.sessions[session].device.read()[0]:
+                pass
+        else:
+            self._use(session, Link.clear)
         return self._succeed(session)
 
     def flush(self, session: int, mask: int) -> StatusCode:
@@ -166,7 +197,7 @@ class Library(SimVisaLibrary):  # type: ignore[misc]
         return self._succeed(session)
 
     def disable_event(self, session: int, event_type: EventType, mechanism: int) -> StatusCode:
-        self._connection(session).awaits_service = False
+        self._session(session).awaits_service = False
         return self._succeed(session)
 
     def wait_on_event(
@@ -178,14 +209,21 @@ class Library(SimVisaLibrary):  # type: ignore[misc]
             raise VisaIOError(StatusCode.error_timeout)
         return EventType.service_request, None, self._succeed(session)
 
-    def _connection(self, session: int) -> Connection:
-        connection = self.sessions.get(session)
-        if not isinstance(connection, Connection):
+    def _session(self, session: int) -> Any:
+        if not isinstance(found := self.sessions.get(session), Session):
             raise VisaIOError(StatusCode.error_invalid_object)
+        return found
+
+    def _is_users(self, session: int) -> bool:
+        return not isinstance(self._session(session), Connection)
+
+    def _connection(self, session: int) -> Connection:
+        if not isinstance(connection := self._session(session), Connection):
+            raise VisaIOError(StatusCode.error_nonsupported_operation)
         return connection
 
     def _use(self, session: int, action: Callable[..., Result], *arguments: Any) -> Result:
-        link = self.sessions[session].link
+        link = self._connection(session).link
         _, holders = self._locks.get(link.device, ("", ()))
         if holders and session not in holders:
             raise VisaIOError(StatusCode.error_resource_locked)

@@ -1,4 +1,4 @@
-"""A laboratory's devices on raw sockets, one port each."""
+"""A laboratory's devices on raw sockets, one port each, or on a serial port if they have one."""
 
 import selectors
 import socket
@@ -10,6 +10,8 @@ from types import TracebackType
 from typing import Self
 
 from sim_instruments.laboratory import Laboratory
+from sim_instruments.models import MODELS
+from sim_instruments.transport.serial_port import SerialPort, has_pseudo_terminals
 from twin.base.exceptions import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -27,7 +29,9 @@ class Server:
     def __init__(self, lab: Laboratory, host: str = LOOPBACK, port: int = 0) -> None:
         self.lab = lab
         self._listeners: dict[str, socket.socket] = {}
-        for offset, name in enumerate(lab.devices):
+        serial = [name for name, model in MODELS.all().items() if model.serial]
+        serial = [name for name in serial if name in lab.devices and has_pseudo_terminals()]
+        for offset, name in enumerate(each for each in lab.devices if each not in serial):
             number = port + offset if port else 0
             try:
                 self._listeners[name] = socket.create_server((host, number))
@@ -37,14 +41,15 @@ class Server:
                     f"Cannot listen on {host} port {number}: {error}. "
                     "Check --host, or choose another --port; 0 takes any that is free."
                 ) from None
+        self._ports = {name: SerialPort(lab, name) for name in serial}
         self._clients: dict[socket.socket, tuple[str, threading.Thread]] = {}
-        self._alarm, self._bell = socket.socketpair()
+        self._stop_read, self._stop_write = socket.socketpair()
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
 
     @property
     def addresses(self) -> dict[str, str]:
         """The VISA address of each device."""
-        return {
+        return {name: port.address for name, port in self._ports.items()} | {
             name: "TCPIP::{}::{}::SOCKET".format(*listener.getsockname())
             for name, listener in self._listeners.items()
         }
@@ -57,15 +62,19 @@ class Server:
 
     def __enter__(self) -> Self:
         self._acceptor.start()
+        for port in self._ports.values():
+            port.start()
         return self
 
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        self._bell.close()
+        self._stop_write.close()
         self._acceptor.join()
-        self._alarm.close()
+        self._stop_read.close()
         self._close_listeners()
+        for port in self._ports.values():
+            port.close()
         for client, (_, thread) in self._clients.copy().items():
             with suppress(OSError):
                 client.shutdown(socket.SHUT_RDWR)
@@ -77,7 +86,7 @@ class Server:
 
     def _accept(self) -> None:
         with selectors.DefaultSelector() as selector:
-            selector.register(self._alarm, selectors.EVENT_READ)
+            selector.register(self._stop_read, selectors.EVENT_READ)
             for name, listener in self._listeners.items():
                 listener.setblocking(False)
                 selector.register(listener, selectors.EVENT_READ, name)
@@ -86,17 +95,17 @@ class Server:
                     if key.data is None:
                         return
                     with suppress(OSError):  # the client has already gone
-                        self._admit(key.data, self._listeners[key.data].accept()[0])
+                        self._start_thread(key.data, self._listeners[key.data].accept()[0])
 
-    def _admit(self, name: str, client: socket.socket) -> None:
+    def _start_thread(self, name: str, client: socket.socket) -> None:
         if sum(device == name for device, _ in self._clients.copy().values()) >= CONNECTIONS:
             client.close()
             return
-        thread = threading.Thread(target=self._converse, args=(name, client), daemon=True)
+        thread = threading.Thread(target=self._serve, args=(name, client), daemon=True)
         self._clients[client] = (name, thread)
         thread.start()
 
-    def _converse(self, name: str, client: socket.socket) -> None:
+    def _serve(self, name: str, client: socket.socket) -> None:
         link = self.lab.connect(name)
         try:
             with client, suppress(OSError):  # it vanished or stalled, or the fault `drop` struck

@@ -7,6 +7,17 @@ import numpy as np
 from sim_instruments.core.status import CommandError, Error
 from sim_instruments.vna.traces import Trace
 from twin.base.arrays import ComplexArray, RealArray
+from twin.lab.analysers import Correction
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """The settings at which a channel was calibrated. With one port, only S11 is corrected."""
+
+    stimulus: tuple[object, ...]
+    frequency: RealArray
+    if_bandwidth: float
+    ports: int
 
 
 @dataclass(eq=False)
@@ -39,6 +50,7 @@ class Channel:
     average_mode: str = "SWE"  # or POIN, which needs only one sweep
     accumulated: int = 0  # sweeps in the running average
     corrected: bool = False
+    calibration: Calibration | None = None
     port_delays: dict[int, float] = field(default_factory=dict)
     continuous: bool = True
     armed: int = 0  # triggers that it will still accept, when not continuous
@@ -93,6 +105,27 @@ class Channel:
             spaced = np.linspace if self.spacing == "LIN" else np.geomspace
             return np.asarray(spaced(self._start, self._stop, self.points), dtype=float)
         return np.full(self.points, self.fixed)
+
+    @property
+    def stimulus(self) -> tuple[object, ...]:
+        """The settings that fix its frequencies."""
+        if self.spacing in ("LIN", "LOG"):
+            return self.spacing, self._start, self._stop, self.points
+        return self.listed if self.spacing == "LIST" else (self.fixed, self.points)
+
+    @property
+    def calibration_state(self) -> Correction:
+        """How well its calibration suits its present settings, whether or not it is applied."""
+        if (calibration := self.calibration) is None:
+            return "off"
+        moved = calibration.stimulus != self.stimulus
+        if moved:
+            now, then = self.frequency, calibration.frequency
+            if now[0] < then[0] or now[-1] > then[-1]:
+                return "extrapolated"
+        if calibration.if_bandwidth != self.if_bandwidth:
+            return "questionable"
+        return "interpolated" if moved else "on"
 
     @property
     def sweep_time(self) -> float:

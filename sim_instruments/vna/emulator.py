@@ -8,15 +8,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from sim_instruments.core.emulator import Emulator, Surroundings
 from sim_instruments.core.status import CommandError, Error
 from sim_instruments.core.values import Integer, Number
-from sim_instruments.laboratory import Emulator, Laboratory
-from sim_instruments.vna.channel import Channel, Record
+from sim_instruments.vna.channel import Calibration, Channel, Record
 from sim_instruments.vna.traces import SWITCH_TERMS, Parameter, Trace, s_parameters
 from twin.base.arrays import ComplexArray
 from twin.base.exceptions import InputError
-from twin.lab.analysers import ANALYSERS
-from twin.lab.setup import Setup
+from twin.lab.analysers import ANALYSERS, Correction
 
 MOST_CHANNELS = 16
 MOST_TRACES = 64
@@ -31,10 +30,6 @@ POWER = Number(lambda vna: vna.power_limits, "dBm")
 AVERAGES = Integer(lambda vna: (1, vna.most_averages))
 
 
-def logarithmic(setup: Setup) -> bool:
-    return setup.sweep is not None and setup.sweep.spacing == "log"
-
-
 class Analyser(Emulator):
     """Channels, triggers and sweeps. A model adds its limits and its command table."""
 
@@ -46,18 +41,23 @@ class Analyser(Emulator):
     sweeps_log: ClassVar[bool] = True
     spare_ports: ClassVar[int] = 0  # which have settings, but cannot be measured
     first_trace: ClassVar[tuple[str, Parameter]] = ("Trc1", Parameter(1, 1))
+    # The states of a calibration in which it switches its correction off, and leaves it off.
+    loses_correction: ClassVar[tuple[Correction, ...]] = ("extrapolated",)
+    extrapolates: ClassVar[bool] = False
+    factory_corrected = False  # whether its uncalibrated S-parameters are free of switch terms
 
-    def __init__(self, lab: Laboratory) -> None:
+    def __init__(self, lab: Surroundings) -> None:
         """Switch on with the bench's own sweep, where `reset` gives the whole band."""
         analyser = ANALYSERS[self.model]
         self.band = analyser.frequencies
-        self.ports = analyser.ports
+        self.ports, self.has_switch_terms = analyser.ports, analyser.switch_terms
         super().__init__(lab)
         frequency, channel = lab.setup.frequency, self.channel()
         channel.start, channel.stop = float(frequency[0]), float(frequency[-1])
         channel.fixed = channel.centre
         channel.points = int(np.clip(len(frequency), *self.point_limits))
-        channel.spacing = "LOG" if self.sweeps_log and logarithmic(lab.setup) else "LIN"
+        logarithmic = lab.setup.sweep is not None and lab.setup.sweep.spacing == "log"
+        channel.spacing = "LOG" if self.sweeps_log and logarithmic else "LIN"
         channel.averages = lab.setup.instrument.averages
         channel.averaging = channel.averages > 1
 
@@ -72,8 +72,12 @@ class Analyser(Emulator):
     def channel(self, number: int = 1) -> Channel:
         """Return the channel that a header's first suffix names."""
         if number not in self.channels:
-            raise CommandError(Error.HEADER_SUFFIX_OUT_OF_RANGE, f"there is no channel {number}")
+            self.missing_channel(number)
         return self.channels[number]
+
+    def missing_channel(self, number: int) -> None:
+        """Act on a command for a channel that is not in use."""
+        raise CommandError(Error.HEADER_SUFFIX_OUT_OF_RANGE, f"there is no channel {number}")
 
     def channel_at_port(self, number: int, port: int) -> Channel:
         """Return the channel of a header whose second suffix is a port."""
@@ -117,12 +121,46 @@ class Analyser(Emulator):
         port = parameter.receiver
         return f"a{port}/b{port},{parameter.source}" if parameter.switch else parameter.name
 
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Return all that a trace can measure."""
+        return (*s_parameters(self.ports), *(SWITCH_TERMS if self.has_switch_terms else ()))
+
     def parameter(self, name: str) -> Parameter:
         """Return the parameter that `name` spells."""
-        for parameter in (*s_parameters(self.ports), *SWITCH_TERMS):
+        for parameter in self.parameters():
             if _bare(self.spelt(parameter)) == _bare(name):
                 return parameter
         raise CommandError(Error.ILLEGAL_PARAMETER_VALUE, f"{name} cannot be measured")
+
+    # Its own calibration
+
+    def calibrate(self, ports: int = 2, channel: Channel | None = None) -> None:
+        channel = channel or self.channel(self.active)
+        channel.calibration = Calibration(
+            channel.stimulus, channel.frequency, channel.if_bandwidth, min(ports, self.ports)
+        )
+        channel.corrected = True
+
+    def set_correction(self, channel: Channel, on: bool) -> None:
+        """Switch the correction. A channel that has no calibration is calibrated first."""
+        if on and channel.calibration is None:
+            self.calibrate(channel=channel)
+        if on and channel.calibration_state in self.loses_correction:
+            raise CommandError(Error.SETTINGS_CONFLICT, "the calibration is for another sweep")
+        channel.corrected = on
+
+    def correction(self, channel: Channel, parameter: Parameter) -> Correction:
+        """Return the state of one parameter's correction."""
+        if not (channel.corrected and channel.calibration and parameter.correctable):
+            return "off"
+        state = channel.calibration_state
+        outside = state == "extrapolated" and not self.extrapolates
+        return "off" if outside or max(parameter[:2]) > channel.calibration.ports else state
+
+    def after_command(self) -> None:
+        for channel in self.channels.values():
+            if channel.corrected and channel.calibration_state in self.loses_correction:
+                channel.corrected = False
 
     # Triggering
 
@@ -167,7 +205,7 @@ class Analyser(Emulator):
             channel.accumulated = 0
         channel.accumulated += sweeps
         channel.record = record = self._new_record(channel)
-        if channel.average_mode != "POIN" and not channel.free_running:
+        if not channel.average_mode.startswith("POIN") and not channel.free_running:
             record.averages = min(record.averages, channel.accumulated)
         record.overloaded = self.overloads()
         self.status.questionable.hold(OVERLOAD, record.overloaded)
@@ -181,7 +219,7 @@ class Analyser(Emulator):
             if record := channel.record:
                 for trace in channel.traces if record.triggered else ():
                     with suppress(InputError, CommandError):  # reported if it is ever fetched
-                        self._recorded(record, _kind(trace.parameter, channel.corrected))
+                        self._row(channel, record, trace.parameter)
                 record.current = False
 
     # Data
@@ -195,8 +233,7 @@ class Analyser(Emulator):
             raise CommandError(Error.DATA_CORRUPT_OR_STALE, "no sweep at these frequencies yet")
         rows = []
         for parameter in parameters:
-            matrix = self._recorded(record, _kind(parameter, channel.corrected and not raw))
-            row = matrix[:, parameter.receiver - 1, parameter.source - 1]
+            row = self._row(channel, record, parameter, raw)
             if delay := sum(channel.port_delays.get(port, 0) for port in parameter[:2]):
                 row = row * np.exp(2j * np.pi * record.frequency * delay)
             rows.append(row)
@@ -221,16 +258,34 @@ class Analyser(Emulator):
             channel.frequency, channel.if_bandwidth, channel.power, averages, self.source_on
         )
 
-    def _recorded(self, record: Record, kind: str) -> ComplexArray:
+    def _row(
+        self, channel: Channel, record: Record, parameter: Parameter, raw: bool = False
+    ) -> ComplexArray:
+        def entry(kind: str) -> ComplexArray:
+            matrix = self._recorded(channel, record, kind)
+            return matrix[:, parameter.receiver - 1, parameter.source - 1]
+
+        if parameter.wave == "a":  # each wave is relative to the source's
+            driven = parameter.receiver == parameter.source
+            return np.ones_like(entry("raw")) if driven else entry("switch") * entry("raw")
+        if parameter.switch:
+            return entry("switch")
+        if raw or not parameter.correctable:
+            return entry("raw")
+        if self.correction(channel, parameter) != "off":
+            return entry("corrected")
+        return entry("factory" if self.factory_corrected else "raw")
+
+    def _recorded(self, channel: Channel, record: Record, kind: str) -> ComplexArray:
         if kind not in record.data:
             if not record.current:
                 raise CommandError(
                     Error.DATA_CORRUPT_OR_STALE, "the bench has changed; sweep again"
                 )
-            record.data[kind] = self._measure(record, kind)
+            record.data[kind] = self._measure(channel, record, kind)
         return record.data[kind]
 
-    def _measure(self, record: Record, kind: str) -> ComplexArray:
+    def _measure(self, channel: Channel, record: Record, kind: str) -> ComplexArray:
         frequency, rig = record.frequency, self.lab.rig
         shape = (len(frequency), self.ports, self.ports)
         if not record.source_on:  # a ratio of noise to noise
@@ -243,8 +298,12 @@ class Analyser(Emulator):
             if rig.mounted.ports == 1:
                 raise CommandError(Error.SETTINGS_CONFLICT, "one port has no switch terms")
             s = rig.switch_terms(frequency, receiver)
+        elif kind == "corrected" and channel.calibration:
+            s = rig.corrected_sweep(frequency, receiver, channel.calibration.frequency)
+        elif kind == "factory":
+            s = rig.factory_corrected_sweep(frequency, receiver)
         else:
-            s = rig.sweep(frequency, receiver, corrected=kind == "corrected")
+            s = rig.sweep(frequency, receiver)
         if not np.isfinite(s).all():
             raise CommandError(Error.SETTINGS_CONFLICT, "the twin has no answer at this sweep")
         if s.shape != shape:  # a one-port fixture leaves port 2 open
@@ -256,7 +315,3 @@ class Analyser(Emulator):
 def _bare(name: str) -> str:
     """Return a parameter's name without what may stand between its numbers: S2_1, a2/b2, 1."""
     return re.sub(r"(?<=\d) *[,_] *(?=\d)", "", name.strip()).upper()
-
-
-def _kind(parameter: Parameter, corrected: bool) -> str:
-    return "switch" if parameter.switch else "corrected" if corrected else "raw"

@@ -1,4 +1,4 @@
-"""The SCPI that the PNA, the FieldFox and the ZNB have in common, for emulator and client."""
+"""The SCPI that the emulated analysers have in common."""
 
 from collections.abc import Iterable
 from typing import Any, ClassVar
@@ -10,7 +10,6 @@ from sim_instruments.core.commands import Commands
 from sim_instruments.core.common import SCPI
 from sim_instruments.core.status import CommandError, Error
 from sim_instruments.core.values import Boolean, Choice, Integer, Number, Text, quoted
-from sim_instruments.vna.client import AnalyserDriver
 from sim_instruments.vna.emulator import (
     AVERAGES,
     BANDWIDTH,
@@ -21,7 +20,6 @@ from sim_instruments.vna.emulator import (
     Analyser,
 )
 from sim_instruments.vna.traces import Trace
-from twin.base.arrays import RealArray
 
 NAME = Text("name")
 PARAMETER = Text("parameter")
@@ -40,6 +38,7 @@ class ScpiAnalyser(Analyser):
 
     preset_byte_order: ClassVar[str] = "SWAP"
     quotation_mark: ClassVar[str] = '"'
+    count_digits: ClassVar[int] = 0  # in a block's header; 0 for as few as will do
 
     def reset(self) -> None:
         super().reset()
@@ -50,7 +49,7 @@ class ScpiAnalyser(Analyser):
         if not self.bits:
             return ascii_block(values)
         order = "<" if self.byte_order == "SWAP" else ">"
-        return definite_block(values, f"{order}f{self.bits // 8}")
+        return definite_block(values, f"{order}f{self.bits // 8}", self.count_digits)
 
     def listed(self, items: Iterable[object], empty: str = "") -> str:
         """Return a catalogue: one string, with commas between its items."""
@@ -100,8 +99,10 @@ for _node, _kind, _name in [
     ("AVERage:COUNt", AVERAGES, "averages"),
 ]:
     ANALYSER.setting(f"[:SENSe#]:{_node}", _kind, _name, Analyser.channel)
-ANALYSER.setting("[:SENSe#]:CORRection[:STATe]", Boolean(), "corrected", Analyser.channel)
-ANALYSER.setting("FORMat:BORDer", Choice("NORMal", "SWAPped"), "byte_order")
+ANALYSER.add("[:SENSe#]:CORRection[:STATe]?")(lambda vna, number: vna.channel(number).corrected)
+ANALYSER.add("[:SENSe#]:CORRection[:STATe]", Boolean())(
+    lambda vna, number, on: vna.set_correction(vna.channel(number), on)
+)
 ANALYSER.add("FORMat[:DATA]?")(lambda vna: f"REAL,{vna.bits}" if vna.bits else "ASC,0")
 ANALYSER.add("ABORt")(Analyser.abort)
 ANALYSER.add("[:SENSe#]:SWEep:TIME?")(lambda vna, number: vna.channel(number).sweep_time)
@@ -117,65 +118,40 @@ def set_data_format(vna: ScpiAnalyser, kind: str, bits: int | None = None) -> No
     vna.bits = bits or widths[0]
 
 
-# What the two benchtop analysers add: several channels, with traces that have names.
+# What a benchtop analyser adds to a handheld one.
 BENCHTOP = Commands(ANALYSER)
+BENCHTOP.setting("FORMat:BORDer", Choice("NORMal", "SWAPped"), "byte_order")
 BENCHTOP.setting("[:SENSe#]:BANDwidth[:RESolution]", BANDWIDTH, "if_bandwidth", Analyser.channel)
-BENCHTOP.setting("[:SENSe#]:FREQuency[:CW]", FREQUENCY, "fixed", Analyser.channel)
-BENCHTOP.setting("[:SENSe#]:FREQuency:FIXed", FREQUENCY, "fixed", Analyser.channel)
 BENCHTOP.setting("[:SENSe#]:AVERage[:STATe]", Boolean(), "averaging", Analyser.channel)
-BENCHTOP.setting(
-    "SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]", POWER, "power", Analyser.channel_at_port
-)
 BENCHTOP.inert("[:SENSe#]:SWEep:TIME:AUTO", Boolean(), default=True, owner=Analyser.channel)
 
+# What the PNA and the ZNB add to that: traces that have names.
+NAMED_TRACES = Commands(BENCHTOP)
+NAMED_TRACES.setting("[:SENSe#]:FREQuency[:CW]", FREQUENCY, "fixed", Analyser.channel)
+NAMED_TRACES.setting("[:SENSe#]:FREQuency:FIXed", FREQUENCY, "fixed", Analyser.channel)
+NAMED_TRACES.setting(
+    "SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]", POWER, "power", Analyser.channel_at_port
+)
 
-@BENCHTOP.add("CALCulate#:PARameter:SELect?")
+
+@NAMED_TRACES.add("CALCulate#:PARameter:SELect?")
 def selected_name(vna: ScpiAnalyser, number: int) -> str:
     trace = vna.channel(number).selection
     return quoted(trace.name if trace else "", vna.quotation_mark)
 
 
-@BENCHTOP.add("[:SENSe#]:SWEep:STEP?")
+@NAMED_TRACES.add("[:SENSe#]:SWEep:STEP?")
 def frequency_step(vna: ScpiAnalyser, number: int) -> float:
     channel = vna.channel(number)
     return channel.span / max(channel.points - 1, 1)
 
 
-@BENCHTOP.add("CALCulate#:PARameter:DELete[:NAME]", NAME)
+@NAMED_TRACES.add("CALCulate#:PARameter:DELete[:NAME]", NAME)
 def delete_trace(vna: ScpiAnalyser, number: int, name: str) -> None:
     vna.delete(number, vna.named(number, name))
 
 
-@BENCHTOP.add("CALCulate:PARameter:DELete:ALL")
+@NAMED_TRACES.add("CALCulate:PARameter:DELete:ALL")
 def delete_traces(vna: ScpiAnalyser) -> None:
     for number, channel in vna.channels.items():
         vna.delete(number, *channel.traces)
-
-
-class ScpiDriver(AnalyserDriver):
-    """The client's side of the same commands."""
-
-    frequency_query: ClassVar[str]
-    dtype = "<f8"
-
-    def preset(self) -> None:
-        self.session.write("*CLS")
-        if self.calibrates:
-            self.complete("SYST:PRES;*OPC?")
-
-    def correction(self) -> bool:
-        return self.session.number("SENS:CORR?") != 0
-
-    def set_sweep(self, frequency: RealArray) -> None:
-        receiver = self.setup.instrument
-        self.session.write(
-            f"SENS:FREQ:STAR {frequency[0]:.17g};STOP {frequency[-1]:.17g}",
-            f"SENS:SWE:POIN {len(frequency)}",
-            f"SENS:BWID {receiver.if_bandwidth:.17g}",
-            f"SOUR:POW {receiver.power:.17g}",
-            f"SENS:AVER:COUN {receiver.averages}",
-            "FORM REAL,64;:FORM:BORD SWAP",
-        )
-
-    def read_frequency(self) -> RealArray:
-        return self.session.block(self.frequency_query, self.dtype)

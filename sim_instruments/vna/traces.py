@@ -13,11 +13,18 @@ TINY = 1e-20  # keeps the logarithm of a perfect match finite
 
 
 class Parameter(NamedTuple):
-    """An entry of S or, if `switch`, the switch term a/b at the `receiver` port."""
+    """What a trace measures at the `receiver` port, with the source at another or the same."""
 
     receiver: int
     source: int
-    switch: bool = False
+    switch: bool = False  # the switch term a/b, in place of an entry of S
+    ratio: bool = False  # the wave ratio b/a, which no correction touches
+    wave: str = ""  # "a" or "b": one receiver alone
+
+    @property
+    def correctable(self) -> bool:
+        """Whether it is an S-parameter, to which a calibration applies."""
+        return not (self.switch or self.ratio or self.wave)
 
     @property
     def name(self) -> str:

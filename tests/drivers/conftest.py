@@ -17,9 +17,11 @@ SWEEP = {"sweep.start": "8.2 GHz", "sweep.stop": "11.7 GHz", "sweep.points": 101
 def twin():
     """Return the twin's raw S of a step, on the sweep that the tests set, by the direct path."""
 
-    def twin(step="sample", **values):
+    def twin(step="sample", factory_corrected=False, **values):
         changes = {key.replace("__", "."): value for key, value in values.items()}
         bench = epsmu.load("waveguide", SWEEP | changes).only(*SOURCES)
+        if factory_corrected:  # which is the same analyser with a perfect switch
+            bench = bench.with_values({"errors.analyser.switch": 0})
         s = epsmu.simulate(bench, seed=5).traces[step].s
         assert abs(s[:, 0, 1] - s[:, 1, 0]).max() > 1e-3
         return s
@@ -36,9 +38,9 @@ def emulate():
     labs = []
     with ExitStack() as stack:
 
-        def emulate(model):
+        def emulate(model, bench="waveguide", *settings):
             options = f"seed=5&errors={','.join(SOURCES)}&set=instrument.model={model}"
-            backend = f"waveguide?{options}@epsmu"
+            backend = f"{bench}?{'&set='.join([options, *settings])}@epsmu"
             manager = stack.enter_context(closing(pyvisa.ResourceManager(backend)))
             labs.append(manager.visalib.lab)
             return manager.list_resources()[0], backend, labs[-1]

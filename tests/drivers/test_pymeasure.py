@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import epsmu
+
 keysight = pytest.importorskip("pymeasure.instruments.keysight")
 
 
@@ -25,3 +27,23 @@ def test_keysight_pna(emulate, twin, form, tolerance):
         assert_allclose(trace.x_data.astype(float), np.linspace(8.2e9, 11.7e9, 101), tolerance)
     assert vna.check_errors() == []
     vna.adapter.close()
+
+
+def test_agilent_e5062a(emulate):
+    from pymeasure.instruments.agilent import AgilentE5062A
+
+    address, backend, lab = emulate("ena", "airline")
+    sweep = {"sweep.start": "1 GHz", "sweep.stop": "3 GHz", "sweep.points": 101}
+    expected = epsmu.simulate(lab.rig.bench.with_values(sweep), seed=5).traces["sample"]
+    vna = AgilentE5062A(address, visa_library=backend)
+    channel = vna.ch_1
+    channel.start_frequency, channel.stop_frequency, channel.scan_points = 1e9, 3e9, 101
+    channel.IF_bandwidth, channel.power, channel.visible_traces = 300, 0, 2
+    channel.tr_2.parameter = "S12"
+    channel.tr_2.activate()
+    channel.trace_format, vna.trigger_source = "POL", "BUS"
+    vna.trigger_single()
+    vna.wait_for_complete()
+    real, imaginary = channel.data
+    np.testing.assert_array_equal(channel.frequencies, expected.frequency)
+    np.testing.assert_array_equal(real + 1j * imaginary, expected.s[:, 0, 1])

@@ -2,7 +2,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 keysight = pytest.importorskip("qcodes.instrument_drivers.Keysight")
 rohde_schwarz = pytest.importorskip("qcodes.instrument_drivers.rohde_schwarz")
@@ -31,16 +31,17 @@ def test_rohde_schwarz_znb20(emulate, twin):
     address, backend, _ = emulate("znb20")
     with closing(rohde_schwarz.RohdeSchwarzZNB20("znb", address, visalib=backend)) as vna:
         vna.rf_on()
-        for channel, s in zip(vna.channels, twin().reshape(-1, 4).T, strict=True):
+        expected = twin(factory_corrected=True)
+        for channel, s in zip(vna.channels, expected.reshape(-1, 4).T, strict=True):
             channel.start(8.2e9)
             channel.stop(11.7e9)
             channel.npts(101)
             channel.bandwidth(300)
             channel.avg(3)
-            assert_array_equal(channel.trace_mag_phase(), [abs(s), np.angle(s)])
-            assert_allclose(channel.trace(), 20 * np.log10(abs(s)), rtol=1e-14)
+            assert_allclose(channel.trace_mag_phase(), [abs(s), np.angle(s)], atol=1e-13)
+            assert_allclose(channel.trace(), 20 * np.log10(abs(s)), atol=1e-12)
         assert vna.S21.snapshot(update=True)["parameters"]["npts"]["value"] == 101
 
         vna.S21.cw_frequency(8.2e9)
         vna.S21.setup_cw_sweep()
-        assert_allclose(complex(*vna.S21.point_fixed_frequency()), twin()[0, 1, 0], rtol=1e-12)
+        assert_allclose(complex(*vna.S21.point_fixed_frequency()), expected[0, 1, 0], rtol=1e-12)

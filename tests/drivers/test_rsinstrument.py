@@ -2,7 +2,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose
 
 from sim_instruments.transport.server import Server
 
@@ -25,7 +25,7 @@ def test_through_the_backend_that_the_environment_names(emulate, twin, monkeypat
     monkeypatch.setenv("PYVISA_LIBRARY", backend)
     with closing(rs.RsInstrument(address, id_query=True, reset=True)) as vna:
         assert (vna.full_instrument_model_name, vna.visa_manufacturer) == ("ZNB20-2Port", "epsmu")
-        assert_array_equal(fetch_s21(vna), twin()[:, 1, 0])
+        assert_allclose(fetch_s21(vna), twin(factory_corrected=True)[:, 1, 0], rtol=1e-13)
         with pytest.raises(rs.StatusException, match="Undefined header"):
             vna.write("SENS:NONSENSE 1")
 
@@ -34,4 +34,4 @@ def test_over_its_own_socket_client(emulate, twin):
     with Server(emulate("znb20")[2]) as server:
         address, options = server.addresses["znb20"], "SelectVisa='socketio'"
         with closing(rs.RsInstrument(address, reset=True, options=options)) as vna:
-            assert_array_equal(fetch_s21(vna), twin()[:, 1, 0])
+            assert_allclose(fetch_s21(vna), twin(factory_corrected=True)[:, 1, 0], rtol=1e-13)

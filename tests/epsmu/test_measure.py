@@ -15,8 +15,8 @@ import pyvisa
 import epsmu
 from epsmu.api import measurement_of
 from epsmu.cli import main
-from sim_instruments.client.session import Session
 from sim_instruments.core.faults import FAULTS
+from sim_instruments.drivers.session import Session
 from sim_instruments.models.pna import Pna
 from sim_instruments.vna.emulator import Analyser
 
@@ -117,7 +117,7 @@ def test_it_prompts_for_each_step_and_invert_takes_what_it_saves(
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_it_recovers_from_a_passing_fault(measure, served, address, tmp_path, fault):
-    tell(served[1], f"BENCH:FAULT:INJECT {fault},{20 if fault in ('timeout', 'drop') else 3}")
+    tell(served[1], f"BENCH:FAULT:INJECT {fault},{40 if fault in ('timeout', 'drop') else 3}")
     # A slow machine may cost further attempts, which are spare.
     wait = [f"--timeout={2 * HASTY}", "--attempts=100"] if fault in SILENT else []
     status, text = measure(f"--address={address}", "--yes", *wait)
@@ -251,15 +251,21 @@ def test_corrected_and_raw_traces_are_never_mixed(cli, tmp_path):
     manager = pyvisa.ResourceManager(backend)  # pyvisa shares it only while it is held
     manager.open_resource("GPIB0::16::INSTR").write("SENS:CORR ON")
     first = cli(*command)  # which closes the manager, so that the next analyser is a fresh one
-    assert (first.status, "not seen to be on" in first.err) == (0, False)
+    assert (first.status, "correction is off" in first.err) == (0, False)
     (tmp_path / "sample.s1p").unlink()
     before, second = saved(tmp_path), cli(*command)
     assert (second.status, saved(tmp_path)) == (2, before)
     assert "correction is off, but was on" in second.err
 
 
-def test_data_that_nothing_has_corrected_are_warned_of(measure):
-    assert "not seen to be on" in measure(*IN_PROCESS, "--yes", "--set=calibration.method=none")[1]
+def test_a_folder_begun_in_the_second_format_resumes_and_keeps_its_worst_correction(cli, tmp_path):
+    begun = BEGUN.parents[1] / "v2" / "measuring"
+    for path in begun.iterdir():
+        (tmp_path / path.name).write_bytes(path.read_bytes())
+    backend = "--backend=waveguide?set=sweep.points=2&set=sample.repeats=2&calibrated@epsmu"
+    assert cli("measure", "bench.toml", "--out=.", "--yes", backend, IN_PROCESS[1]).status == 0
+    assert (tmp_path / "sample-1.s2p").read_bytes() == (begun / "sample-1.s2p").read_bytes()
+    assert epsmu.load(tmp_path / "measurement.toml").setup.instrument.correction == "interpolated"
 
 
 @pytest.mark.parametrize(

@@ -30,8 +30,7 @@ def s11(bench, step="sample"):
     ("model", "query"),
     [
         ("pna", "CALC:DATA? SDATA"),
-        ("fieldfox", "CALC:DATA:SDAT?"),
-        ("znb20", "CALC:PAR:MEAS 'Trc1','S11';:CALC:DATA? SDAT"),
+        ("znb20", "CALC:PAR:MEAS 'Trc1','B1D1/A1D1';:CALC:DATA? SDAT"),
     ],
 )
 def test_each_width_and_byte_order_carries_the_twins_trace(
@@ -148,7 +147,7 @@ def test_a_sweep_below_cut_off_is_refused_with_the_twins_reason(switch_on):
 
 def test_a_sweep_completes_only_at_its_trigger(bench_with, switch_on):
     vna, _ = switch_on(bench := bench_with("znb20"))
-    vna.write("*CLS;*ESE 1;*SRE 32;:CALC:PAR:MEAS 'Trc1','S11'")
+    vna.write("*CLS;*ESE 1;*SRE 32;:CALC:PAR:MEAS 'Trc1','B1D1/A1D1'")
     vna.write("INIT:CONT OFF;:TRIG:SOUR MAN;:SENS:SWE:COUN 2;:INIT;*OPC")
     vna.write("*TRG")
     assert vna.read_stb() == 0
@@ -180,6 +179,16 @@ def test_the_operation_register_shows_a_sweep_that_waits_for_its_trigger(bench_w
         ("pna", "CALC:PAR:MOD 'S,1 1'", -224),
         ("pna", "CALC:DATA:SNP:PORT? '1,1'", -224),
         ("fieldfox", "FORM REAL,0", -224),
+        ("fieldfox", "FORM:BORD SWAP", -113),
+        ("fieldfox", "SENS:AVER:MODE POIN", -224),
+        ("fieldfox", "CALC:PAR1:DEF 'a2/b2_1'", -224),
+        ("ena", "FORM:DATA REAL,64", -108),
+        ("ena", "TRIG:SING", -211),  # its trigger is not the bus
+        ("cmt", "CALC:PAR2:DEF S21", -114),
+        ("hp8753", "POIN 200", -222),
+        ("hp8753", "USER1", -113),
+        ("hp8753", "INPULEAS;#A12", -224),
+        ("librevna", "SYST:ERR?", -113),
         ("fieldfox", "FORM ASC,32", -224),
         ("znb20", "INIT", -213),
         ("znb20", "INIT:ALL", -213),

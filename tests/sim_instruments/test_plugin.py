@@ -57,6 +57,61 @@ print(*(name for name in direct if (direct[name].s == traces[name].s).all()))
 """
 
 
+# As the first release's guide has it, with that release's names.
+ANALYSER = """
+from sim_instruments.core.commands import Commands
+from sim_instruments.driver import Driver
+from sim_instruments.laboratory import Emulator
+from sim_instruments.models import MODELS, Model
+from sim_instruments.models.hp4396b import Hp4396
+from sim_instruments.vna.client import AnalyserDriver
+from twin.analysers import ANALYSERS, Analyser
+
+ANALYSERS["mine"] = Analyser("Mine", (1e6, 2e9), -120, 4e-4, ports=1)
+
+
+class Mine(Hp4396):
+    model, identity, commands = "mine", "Me,Mine,EPSMU,1", Commands(Hp4396.commands)
+
+
+class MyDriver(AnalyserDriver):
+    emulator, recognised, dtype = Mine, ",Mine,", ">f8"
+
+    def preset(self):
+        self.complete(f"{'PRES;' if self.calibrates else ''}FORM3;*OPC?")
+
+    def errors(self):
+        return self.queued("OUTPERRO?")
+
+    def set_sweep(self, frequency):
+        self.session.write(f"STAR {frequency[0]};STOP {frequency[-1]};POIN {len(frequency)}")
+
+    def measure(self, parameters):
+        self.complete("SING;*OPC?")
+        return [self.read_trace("OUTPDATA?")]
+
+    def read_frequency(self):
+        return self.session.block("OUTPSWPRM?", self.dtype)
+
+
+assert issubclass(Mine, Emulator) and issubclass(MyDriver, Driver)
+MODELS.add("mine", Model("Mine", Mine, MyDriver, 9, "Invented."))
+
+import epsmu
+from sim_instruments.procedure import acquire_virtual
+
+sweep = {"start": "0.5 GHz", "stop": "1.5 GHz"}
+bench = epsmu.load("probe", {"instrument": {"model": "mine"}, "sweep": sweep | {"points": 2}})
+traces, direct = acquire_virtual(bench).traces, epsmu.simulate(bench).traces
+print(all((direct[name].s == traces[name].s).all() for name in direct))
+"""
+
+
+def test_an_analyser_that_was_added_to_the_first_release_still_measures():
+    done = subprocess.run([sys.executable, "-c", ANALYSER], capture_output=True, text=True)
+    assert done.stdout == "True\n", done.stderr
+
+
 def test_a_plugins_fixture_is_measured_with_no_edit_to_the_instruments(tmp_path):
     record = tmp_path / "mirror-1.dist-info"
     record.mkdir()

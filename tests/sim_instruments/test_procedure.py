@@ -5,10 +5,11 @@ import pytest
 
 import epsmu
 from epsmu.benches import ready_made
-from sim_instruments.client.procedure import Procedure, acquire_virtual, identify
-from sim_instruments.client.session import Session
+from sim_instruments.client.identity import identify
+from sim_instruments.client.procedure import Procedure, acquire_virtual
 from sim_instruments.core.device import MARK
 from sim_instruments.core.faults import FAULTS
+from sim_instruments.drivers.session import Session
 from sim_instruments.laboratory import Laboratory
 from sim_instruments.models import MODELS
 from sim_instruments.transport.backend import resource_manager
@@ -18,7 +19,9 @@ from twin.lab.trace import Sweep
 from twin.truth.random_streams import RandomStreams
 from twin.truth.rig import measure, realise
 
-TWO_PORTS = ["pna", "fieldfox", "znb20", "hp8510c"]
+TWO_PORTS = ["pna", "ena", "fieldfox", "znb20", "cmt", "hp8510c", "hp8720", "hp8753"]
+# The LibreVNA sends six digits. The NanoVNA sends integers, in which the source is 2**28.
+ROUNDING = {"librevna": 1e-5, "nanovna": 1e-8}
 NOISELESS = {"errors__noise": None}
 
 
@@ -41,6 +44,7 @@ def assert_same(traces, expected, tolerance=0):
 def run(lab, **options):
     with closing(resource_manager(lab)) as manager:
         procedure = Procedure(lab.setup, manager, lab.addresses, **options)
+        procedure.recorder.accepts_uncorrected = True
         procedure.connect()
         return {step.name: procedure.record(step) for step in lab.rig.steps}
 
@@ -50,7 +54,7 @@ def run(lab, **options):
     "values",
     [
         {},
-        {"calibration__method": "trl", "sample__repeats": 2, "calibration__each_repeat": True},
+        {"sample__repeats": 2, "calibration__each_repeat": True},
         {"calibration__method": "none", "sweep__points": 37, "sweep__start": "333.3333333 MHz"},
         {"instrument__averages": 7, "instrument__power": "-17.3 dBm", "sample__repeats": 3},
         {"instrument__if_bandwidth": "70 Hz"},
@@ -59,6 +63,19 @@ def run(lab, **options):
 def test_the_instruments_give_the_direct_paths_numbers_bit_for_bit(bench_with, model, values):
     bench = bench_with(model, **values)
     assert_same(acquire_virtual(bench, seed=3).traces, direct(bench, seed=3))
+
+
+@pytest.mark.parametrize("model", ["pna", "ena", "znb20", "cmt", "hp8510c"])
+def test_an_analyser_with_four_receivers_gives_the_switch_terms(bench_with, model):
+    bench = bench_with(model, calibration__method="trl")
+    assert_same(acquire_virtual(bench, seed=3).traces, direct(bench, seed=3), tolerance=1e-16)
+
+
+@pytest.mark.parametrize("model", ROUNDING)
+@pytest.mark.parametrize("values", [{}, {"sweep__points": 1201, **NOISELESS}])
+def test_the_cheap_analysers_give_the_direct_paths_numbers_as_rounded(bench_with, model, values):
+    bench = bench_with(model, sweep__stop="1.5 GHz", **values)
+    assert_same(acquire_virtual(bench, seed=3).traces, direct(bench, seed=3), ROUNDING[model])
 
 
 @pytest.mark.parametrize("model", [*TWO_PORTS, "hp4396b"])
@@ -82,16 +99,18 @@ def test_a_sweep_too_long_for_the_analyser_is_taken_in_segments(one_port, model,
     assert_same(acquire_virtual(bench).traces, direct(bench), tolerance=1e-12)
 
 
-@pytest.mark.parametrize("model", [*TWO_PORTS, "hp4396b"])
+@pytest.mark.parametrize("model", sorted(ANALYSERS.keys() - {"cmt", "hp8720"}))
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_procedure_survives_a_fault_at_any_moment(bench_with, one_port, model, fault):
-    bench = (bench_with if model in TWO_PORTS else one_port)(model)
-    bench = bench.with_values({"calibration.method": "none", "errors.noise": None})
+    if model == "nanovna" and fault in ("stale", "overload"):
+        pytest.skip("it reports no errors, so these faults never strike it")
+    bench = (one_port if model == "hp4396b" else bench_with)(model).only("analyser")
+    bench = bench.with_values({"calibration.method": "none", "sweep.points": 3})
     expected = direct(bench)
     for moment in range(99):
         lab = Laboratory(bench)
         lab.faults.inject(fault, after=moment)
-        assert_same(run(lab), expected)
+        assert_same(run(lab), expected, ROUNDING.get(model, 0))
         if not lab.faults.struck[fault]:
             break
     assert 0 < moment < 98
@@ -147,18 +166,33 @@ def test_every_ready_made_bench_goes_through_its_instruments(kind):
 
 
 @pytest.mark.parametrize("kind", [k for k in ready_made() if epsmu.load(k).setup.uses_analyser])
-def test_every_analyser_sits_on_every_bench_within_its_band_and_ports(kind):
-    bench = epsmu.load(kind, {"sample.repeats": 1})
-    frequency, ports = bench.setup.frequency, bench.setup.steps()[0].ports
+def test_every_analyser_sits_on_every_bench_that_it_can_measure(kind):
+    bench = epsmu.load(kind, {"sample.repeats": 1, "instrument": {}})
+    frequency, steps = bench.setup.frequency, bench.setup.steps()
+    switch_terms = any(step.switch_terms for step in steps)
     for model, analyser in ANALYSERS.items():
-        start, stop = np.clip(frequency[[0, -1]], *analyser.frequencies)
+        start, stop = np.clip(frequency[[0, -1]], *analyser.frequencies).round()
         sweep = {"start": f"{start} Hz", "stop": f"{stop} Hz", "points": 2}
-        if start < stop and ports <= analyser.ports:
+        able = steps[0].ports <= analyser.ports and analyser.switch_terms >= switch_terms
+        if switch_terms and model == "fieldfox":
+            continue  # whose traces are then factory-corrected, as test_calibration has it
+        if start < stop and able:
             moved = bench.with_values({"instrument.model": model, "sweep": sweep})
-            assert_same(acquire_virtual(moved).traces, direct(moved))
+            assert_same(acquire_virtual(moved).traces, direct(moved), ROUNDING.get(model, 1e-16))
         else:
-            with pytest.raises(InputError, match=f"The {analyser.name} (covers|measures one)"):
+            with pytest.raises(InputError, match=f"The {analyser.name} (covers|measures|cannot)"):
                 acquire_virtual(bench.with_values({"instrument.model": model}))
+
+
+def test_what_the_twin_cannot_compute_is_reported_as_itself_and_not_as_a_time_out(
+    bench_with, monkeypatch
+):
+    def refuse(*_):
+        raise InputError("The table ends at 1 GHz.")
+
+    monkeypatch.setattr("twin.truth.rig.record", refuse)
+    with pytest.raises(InputError, match=r"^The table ends at 1 GHz\.$"):
+        acquire_virtual(bench_with())
 
 
 def test_everything_put_into_a_hot_furnace_is_soaked_and_at_the_rooms_only_the_first():

@@ -73,7 +73,7 @@ def message(device, chance):
     return text.encode("latin-1")
 
 
-@pytest.mark.parametrize("name", [*MODELS.all(), OPERATOR])
+@pytest.mark.parametrize("name", [*(n for n in MODELS.all() if not MODELS[n].serial), OPERATOR])
 def test_a_seeded_fuzz_of_its_own_commands_leaves_an_instrument_answering(name):
     lab, chance = Laboratory(bench_for(name)), random.Random(name)
     link, device = lab.connect(name), lab.devices[name]
@@ -94,6 +94,19 @@ def test_a_seeded_fuzz_of_its_own_commands_leaves_an_instrument_answering(name):
     link.write(query.encode())
     assert b"EPSMU" in link.read(999)
     assert answered > 10 * settings().max_examples
+
+
+def test_a_seeded_fuzz_of_bytes_leaves_the_nanovna_answering():
+    lab, chance = Laboratory(bench_for("nanovna")), random.Random(0)
+    link, answered = lab.connect("nanovna"), 0
+    likely = b"\0\0\0\1\r\x10\x11\x12\x18\x18\x20\x21\x22\x23\x26\x30\x30\xf0\xffB"
+    for _ in range(50 * settings().max_examples):
+        link.write(bytes(chance.choices(likely, k=chance.randrange(12))))
+        answered += bool(link.unread and link.read(link.unread))
+    link.write(bytes(10))
+    link.clear()
+    link.write(b"\r")
+    assert (link.read(9), answered > 5 * settings().max_examples) == (b"2", True)
 
 
 class ScpiAnalyser(RuleBasedStateMachine):

@@ -15,6 +15,15 @@ from typing import Any
 # For each old module: the module that has its names now, and the names that changed, as
 # "new_name" or "another.module:new_name".
 MOVED: dict[str, tuple[str, dict[str, str]]] = {
+    "sim_instruments.backend": ("sim_instruments.transport.backend", {}),
+    "sim_instruments.driver": ("sim_instruments.drivers.driver", {}),
+    "sim_instruments.procedure": ("sim_instruments.client.procedure", {}),
+    "sim_instruments.server": ("sim_instruments.transport.server", {}),
+    "sim_instruments.session": ("sim_instruments.drivers.session", {}),
+    "sim_instruments.vna.client": (
+        "sim_instruments.drivers.released",
+        {"AnalyserDriver": "PresettingDriver"},
+    ),
     "solvers.branch": ("solvers.fixtures.line.branch", {}),
     "solvers.flags": ("solvers.core.flags", {}),
     "solvers.method": ("solvers.core.method", {}),
@@ -25,6 +34,7 @@ MOVED: dict[str, tuple[str, dict[str, str]]] = {
     "solvers.readings": ("solvers.core.readings", {}),
     "solvers.result": ("solvers.core.result", {}),
     "solvers.uncertainty": ("solvers.core.uncertainty", {}),
+    "twin.analysers": ("twin.lab.analysers", {}),
     "twin.arrays": ("twin.base.arrays", {}),
     "twin.bench": ("twin.truth.bench", {}),
     "twin.chance": ("twin.truth.random_streams", {"Chance": "RandomStreams"}),

@@ -22,7 +22,7 @@ from twin.base.registry import Registry
 from twin.base.schema import Frequency, Power, Table, Temperature, default, narrowed, tolerances
 from twin.base.units import hertz
 from twin.fields.body import Body
-from twin.lab.analysers import Analyser, analyser
+from twin.lab.analysers import CORRECTION_FAULTS, Analyser, Correction, analyser
 from twin.lab.input_uncertainties import InputUncertainties
 from twin.lab.kit import STANDARDS, Kit
 from twin.lab.side_view import SideView
@@ -88,6 +88,7 @@ class Instrument(Table):
     if_bandwidth: Frequency = default("1 kHz")
     power: Power = default("-5 dBm")
     averages: Annotated[int, Field(ge=1, le=65_536)] = 1
+    correction: Correction | None = None  # the analyser's own, as `epsmu measure` found it
 
     @field_validator("model")
     @classmethod
@@ -237,17 +238,22 @@ class Setup(Table):
 
     def check_instrument(self) -> None:
         """Raise `InputError` if the instrument cannot make this measurement."""
-        frequency, model = self.frequency, self.instrument.analyser
-        low, high = model.frequencies
-        if frequency[0] < low or frequency[-1] > high:
-            raise InputError(
-                f"sweep: The {model.name} covers {hertz(low)} to {hertz(high)}. "
-                "Narrow the sweep, or change instrument.model."
-            )
-        if max(step.ports for step in self.steps()) > model.ports:
-            raise InputError(
-                f"instrument.model: The {model.name} measures one port, and this needs two."
-            )
+        self.instrument.analyser.check(self.frequency, self.steps())
+
+    @property
+    def needs_correction(self) -> bool:
+        """Whether nothing but the instrument's own correction can remove its errors."""
+        return self.calibration_method == "none" != self.usual_calibration
+
+    def correction_warnings(self) -> list[str]:
+        """Return what is doubtful in the recorded state of the instrument's own correction."""
+        fault = CORRECTION_FAULTS.get(getattr(self.instrument, "correction", "on"))
+        if not fault or not self.needs_correction:
+            return []
+        return [
+            f"When these data were measured, the analyser's own correction was {fault}. "
+            "The uncertainty excludes the errors that this leaves."
+        ]
 
 
 KINDS: Registry[type[Setup]] = Registry("kind of fixture", "twin.fixtures.*.setup")

@@ -19,28 +19,39 @@ def command(
         ),
     ],
     out: Out = Path("epsmu-measurement"),  # apart from the folder that other commands overwrite
-    yes: Annotated[bool, typer.Option("--yes", help="Do not wait for Enter at each step.")] = False,
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Agree to the changes, and do not wait at each step.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print every command, and change nothing.")
+    ] = False,
+    driver: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Use this driver, whatever the analyser calls itself."),
+    ] = None,
+    uncorrected: Annotated[
+        bool, typer.Option("--uncorrected", help="Go on though the analyser's correction is off.")
+    ] = False,
     timeout: Annotated[
         float, typer.Option(min=0.01, max=3600, help="Seconds to wait for a reply.")
     ] = 10,
     attempts: Annotated[int, typer.Option(min=1, max=100, help="Tries at each step.")] = 4,
     backend: Annotated[str, typer.Option(help="pyvisa's library, such as @py.")] = "",
+    adapter: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Prologix adapter: PRLGX-ASRL::COM3::INTFC."),
+    ] = None,
     settings: Settings = None,
 ) -> None:
     """Measure on the instruments at a VISA address, prompting for each standard.
 
+    It says what it will change, and puts that back at the end.
     Each trace is saved as it arrives. After an interruption, the same command resumes.
     It has been tried only against epsmu's own emulators.
     """
-    from contextlib import closing
+    from epsmu.measuring import Options, measure
 
-    from epsmu import measuring
-    from epsmu.cli import terminal
-    from epsmu.progress import Progress
-
-    opened = open_bench(bench, settings, keep_data=True)
-    with closing(measuring.open_manager(backend)) as manager:
-        procedure = measuring.connect(opened, manager, addresses, timeout, attempts)
-        progress = Progress(out, procedure.setup)
-        measuring.complete(procedure, progress, unattended=yes)
-    terminal.say(f"Done. Next: epsmu invert {progress.finish()}")
+    options = Options(
+        addresses, backend, adapter, driver, timeout, attempts, yes, dry_run, uncorrected
+    )
+    measure(open_bench(bench, settings, keep_data=True), out, options)

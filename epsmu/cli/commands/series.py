@@ -32,13 +32,14 @@ def command(
     A virtual probe goes through the emulated furnace and analyser. Saved data are inverted.
     """
     from epsmu.cli import terminal
+    from epsmu.report.series import save_series
     from epsmu.series import series_of
 
     opened = [
         open_bench(name, settings, errors, keep_data=True) for name in benches or ["probe-spring"]
     ]
     series = series_of(opened, temperatures, recalibrate, seed)
-    series.save(out)
+    save_series(series, out)
     terminal.say(f"{series.name}: {series.heading()}")
     terminal.table(*series.summary())
     terminal.warn(*series.warnings())

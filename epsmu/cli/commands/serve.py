@@ -22,11 +22,14 @@ def command(
             help="Have timeout, drop, truncate, stale or overload strike with this probability.",
         ),
     ] = None,
+    calibrated: Annotated[
+        bool, typer.Option("--calibrated", help="Start with the analyser's own correction on.")
+    ] = False,
     seed: Seed = 0,
     settings: Settings = None,
     errors: Errors = None,
 ) -> None:
-    """Put each emulated instrument on a raw SCPI socket, until interrupted."""
+    """Put each emulated instrument on a raw socket or a serial port, until interrupted."""
     import signal
     import time
     from contextlib import suppress
@@ -36,6 +39,8 @@ def command(
     from sim_instruments.transport.server import Server
 
     lab = Laboratory(open_bench(bench, settings, errors), seed, faults or ())
+    if calibrated:
+        lab.calibrate()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
     with suppress(KeyboardInterrupt), Server(lab, host, port) as server:
