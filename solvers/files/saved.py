@@ -40,7 +40,7 @@ def load_measurement(setup: Setup, data: DataFiles) -> Measurement:
             path, other = (data.paths[step.name.replace(step.key, key)] for key in SWITCH_PAIR)
             traces[step.name] = switch_terms(path, other, data.layout, setup)
         files[step.name] = str(path)
-    notes = list(_notes(traces, files))
+    notes = [*setup.correction_warnings(), *_notes(traces, files)]
     for _, value in leaves(setup):
         if isinstance(value, ReadMaterial):
             notes += [Notice("file", note) for note in value.notes]

@@ -18,6 +18,7 @@ from pydantic import (
 from twin.base.arrays import Complex, RealArray
 from twin.base.exceptions import InputError, suggestion
 from twin.base.io.document import Document
+from twin.base.notices import Notice
 from twin.base.registry import Registry
 from twin.base.schema import Frequency, Power, Table, Temperature, default, narrowed, tolerances
 from twin.base.units import hertz
@@ -250,10 +251,11 @@ class Setup(Table):
         fault = CORRECTION_FAULTS.get(getattr(self.instrument, "correction", "on"))
         if not fault or not self.needs_correction:
             return []
-        return [
+        text = (
             f"When these data were measured, the analyser's own correction was {fault}. "
             "The uncertainty excludes the errors that this leaves."
-        ]
+        )
+        return [Notice("analyser-correction", text)]
 
 
 KINDS: Registry[type[Setup]] = Registry("kind of fixture", "twin.fixtures.*.setup")

@@ -109,8 +109,7 @@ def test_invert_warns_of_the_state_that_measure_found(
     send(lab, model, message)
     done = measure(lab, uncorrected=state == "off")
     assert f"correction is {state}" in done.text
-    setup = epsmu.load(done.folder / "measurement.toml").setup
-    assert f"correction was {state}" in " ".join(setup.correction_warnings())
+    assert f"correction was {state}" in " ".join(epsmu.invert(done.folder).warnings)
 
 
 def test_interpolation_costs_accuracy_between_the_calibrated_points_only(uncalibrated, switch_on):
