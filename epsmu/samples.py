@@ -151,9 +151,10 @@ class _Column:
 
     @classmethod
     def of(cls, title: str) -> "_Column":
-        parts = re.fullmatch(r"(.*?)\s*(?:[(\[/]\s*([^()\[\]]+?)\s*[)\]]?)?", title, re.DOTALL)
+        plain = unicodedata.normalize("NFKC", title)
+        parts = re.fullmatch(r"(.*?)\s*(?:[(\[/]\s*([^()\[\]]+?)\s*[)\]]?)?", plain, re.DOTALL)
         name, unit = (parts[1], parts[2] or "") if parts else (title, "")
-        name = unicodedata.normalize("NFKC", name).lower().lstrip("-# ")
+        name = name.lower().lstrip("-# ")
         words = " ".join(re.split(r"[\s_-]+", name))
         table, _, rest = words.partition(" ")
         if FILE_COLUMN.fullmatch(name):
@@ -179,7 +180,8 @@ class _Column:
             return str(_path(cell, folder).absolute())
         if cell.lower() in TRUTHS:
             return TRUTHS[cell.lower()]
-        if self.unit and all(is_number(x.strip()) for x in re.split(r"±|\+/?-", cell)):
+        numbers = re.split(r"±|\+/?-", unicodedata.normalize("NFKC", cell))
+        if self.unit and all(is_number(each.strip()) for each in numbers):
             return f"{cell} {self.unit}"
         return parse_value(cell)
 
@@ -194,7 +196,12 @@ def _sample(
     remarks = {x.title: cell for x, cell in cells if x.title and not x.key}
     label = next((cell for title, cell in remarks.items() if LABELS.fullmatch(title.lower())), "")
     fault = "" if file else f"{where} names no file."
-    if any(row[len(columns) :]) or any(not column.title for column, _ in cells):
+    # A decimal comma that was taken for a separator may push only an empty cell past the header.
+    parted = len(row) > len(columns) and any(
+        column.key and cell.isdecimal() and following[:1].isdecimal()
+        for column, cell, following in zip(columns, row, row[1:], strict=False)
+    )
+    if parted or any(row[len(columns) :]) or any(not column.title for column, _ in cells):
         fault = f"{where} has a cell under no header. A decimal comma needs quotes, or semicolons."
     return Sample(file, _path(file, home), values, remarks, label, fault)
 

@@ -103,6 +103,11 @@ def test_a_table_that_would_lose_a_dimension_is_refused(text, cause):
         read_samples(Path("list.csv"))
 
 
+def test_a_decimal_comma_is_not_lost_in_an_empty_column():
+    Path("list.csv").write_text("file,sample.length (mm),name\na.s2p,8,2,\nb.s2p,8,2nd\n")
+    assert [bool(each.fault) for each in read_samples(Path("list.csv"))] == [True, False]
+
+
 def test_a_damaged_table_gives_samples_or_our_own_error():
     dice = random.Random(0)
     for _ in range(ROUNDS):

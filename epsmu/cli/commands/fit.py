@@ -31,19 +31,18 @@ def command(
     from epsmu.report import dispersion as report
     from epsmu.sources import bench_with_data, saved_result
     from epsmu.studies import fit
+    from twin.base.notices import code_of
 
     formats = parse_formats(export)
-    found = fit(
-        saved_result(source) or bench_with_data(source, {}, in_python=False),
-        law or (),
-        mu_law or (),
-    )
+    saved = saved_result(source)
+    found = fit(saved or bench_with_data(source, {}, in_python=False), law or (), mu_law or ())
     for name, fits in found.fits.items():
         terminal.say(f"{name}: {fits[0].law} fits best.")
         terminal.table(*report.parameters(fits[0]))
         terminal.table(*report.ranking(fits))
     terminal.say(*report.findings(found))
-    terminal.warn(*found.warnings)
+    inferred = [each for each in saved.warnings if code_of(each) == "file"] if saved else []
+    terminal.warn(*inferred, *found.warnings)
     files: dict[str, str | bytes] = {
         **report.fit_files(found, source),
         **report.fit_exports(found, formats),

@@ -80,6 +80,7 @@ FORWARD = {
     "cells with j first": complex_table("{0}{3}j{2}", "\t"),
     "cells with exponents": complex_table("{0:.12e}{1:+.12E}i", ","),
     "cells with decimal commas": complex_table("{0}{1:+}i", ";").replace(".", ","),
+    "cells before the frequency": "S21,S11,f (GHz)\n" + lines(S21, S11, GHZ, separator=","),
     "polar cells": "f (GHz),S11,S21\n"
     + lines(
         GHZ, *([f"{abs(z)}∠{np.angle(z, deg=True)}°" for z in s] for s in (S11, S21)), separator=","

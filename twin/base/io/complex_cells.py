@@ -5,14 +5,15 @@ import math
 import re
 from collections.abc import Callable
 
+_NUMERIC = re.compile(r'[\s,;"(]*[-+−]?[.,]?\d')
 _HINT = re.compile(r"[0-9.][ijIJ](?![A-Za-z])|[-+−] ?[ijIJ] ?\*?[0-9.]|∠")
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
     size = rf"(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:e[-+−]?\d+)?"
-    # A first column is never complex, so a cell follows a separator.
+    # A space before the sign may part two cells, so it never follows a row's first number.
     return re.compile(
-        rf"""(?<=[\s;|"{"," * (mark == ".")}])\(?(?:
+        rf"""(?:(?<=[\s;|"{"," * (mark == ".")}])|^(?![-+\d.,e]+\ ))\(?(?:
             (?P<real>[-+−]?{size})\ ?(?P<sign>[-+−]|\+\ ?-)\ ?
                 (?:(?P<before>{size})\*?[ij]|[ij]\ ?\*?(?P<after>{size}))
             |(?P<length>{size})\ ?∠\ ?(?P<angle>[-+−]?{size})\ ?(?:°|deg)
@@ -26,13 +27,13 @@ _CELLS = {mark: _pattern(mark) for mark in ".,"}
 
 
 def has_complex(rows: list[str]) -> bool:
-    """Tell whether any of these rows of numbers may hold a complex cell. This is cheap."""
-    return any(map(_HINT.search, rows))
+    """Tell whether any of these rows is one of numbers, and may hold a complex cell."""
+    return any(map(_HINT.search, filter(_NUMERIC.match, rows)))
 
 
 def rewritten(rows: list[str], part: Callable[[complex], float]) -> list[str]:
     """Return the rows with each complex cell replaced by one real number."""
-    numeric = [row for row in rows if row.lstrip(' \t"')[:1].isdigit()]
+    numeric = list(filter(_NUMERIC.match, rows))
     commas = not any("." in row for row in numeric) and any(
         re.search(r'[;\t"]|\d +[-+(]?\d', row) for row in numeric[-1:]
     )

@@ -62,7 +62,7 @@ def read_table(rows: Rows, text: str) -> Table:
     by side.
     """
     spread = rows.text[:: len(rows) // 50 + 1] + rows.text[-3:]
-    if not complex_cells.has_complex([row for row in spread if row.lstrip(BLANK)[:1].isdigit()]):
+    if not complex_cells.has_complex(spread):
         return _real_table(rows, text)
     parts: Sequence[Callable[[complex], float]] = (
         lambda value: value.real,

@@ -84,7 +84,9 @@ def _sheets(data: bytes, computed: bool) -> Iterator[tuple[str, Sheet]]:
                     f"it spans more than the limit of {MAX_CELLS:,} cells, by the sheet "
                     f"{excerpt(sheet.title)}. Save the data alone, or as CSV."
                 )
-            rows.append([_text(value) for value in row])
+            rows.append(texts := [_text(value) for value in row])
+            while texts and not texts[-1]:  # cells that have only a style
+                texts.pop()
         yield sheet.title, rows
 
 
