@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 OUT = Path("epsmu-out")
 LIMIT_MISSED = 1
-ONE_VALUE = "Give it once. To invert files that differ, list them in --samples TABLE."
 
 
 def _writable(folder: Path) -> Path:
@@ -61,6 +60,21 @@ Require = Annotated[
 ]
 
 
+def repeated(name: str, first: object, last: object, refuse: bool) -> None:
+    """Point out an option that is given two values.
+
+    Among files, each value was surely meant for one of them, so it is refused. Elsewhere a script
+    may override its own default in this way, so the last value counts.
+    """
+    twice = f"{name} is given twice, as {first} and as {last}."
+    if refuse:
+        raise InputError(f"{twice} Give it once, or list files that differ in --samples TABLE.")
+
+    from epsmu.cli.terminal import warn
+
+    warn(f"{twice} The last counts.")
+
+
 def parse_settings(
     settings: list[str] | None, options: Mapping[str, object] | None = None
 ) -> dict[str, object]:
@@ -71,8 +85,9 @@ def parse_settings(
         if not equals or "." not in key:
             raise InputError(f"--set {setting}: write it as section.key=value.")
         key, value = key.strip().lower(), parse_value(text)
-        if values.setdefault(key, value) != value:
-            raise InputError(f"{key} is given twice, as {values[key]} and as {value}. {ONE_VALUE}")
+        if values.get(key, value) != value:
+            repeated(key, values[key], value, refuse=options is not None)
+        values[key] = value
     return values
 
 

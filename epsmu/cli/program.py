@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperArgument, TyperCommand, TyperOption
 
 from epsmu.cli import commands, spelling
-from epsmu.cli.options import ONE_VALUE
+from epsmu.cli.options import repeated
 from twin.base.exceptions import InputError
 
 BAD_INPUT = 2
@@ -24,7 +24,7 @@ class _Command(TyperCommand):
     """A command whose help shows each argument as its metavar has it, without Python's types."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Refuse an option that is given two values, of which only the last would count."""
+        """Point out an option that is given two values, of which only the last would count."""
         takes_value = {
             name: each
             for each in self.get_params(ctx)
@@ -38,10 +38,7 @@ class _Command(TyperCommand):
             if name in takes_value:
                 value = value if equals else next(words, "")
                 if not takes_value[name].multiple and given.setdefault(name, value) != value:
-                    remedy = ONE_VALUE if "--samples" in takes_value else "Give it once."
-                    raise InputError(
-                        f"{name} is given twice, as {given[name]} and as {value}. {remedy}"
-                    )
+                    repeated(name, given[name], value, refuse="--samples" in takes_value)
         return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:

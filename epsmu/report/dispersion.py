@@ -33,7 +33,7 @@ from twin.materials.written import parse_material
 SHOWN_IN = {"s": ("ps", 1e-12), "Hz": ("GHz", 1e9)}
 LAWS_PLOTTED = 3
 TABLE_POINTS = 201
-RESIDUALS = "The data less the best law. A trend that leaves the band means that the law is wrong."
+RESIDUALS = "The data less the best law. A trend that leaves the band is a wrong law, or a bias."
 RANKING = "Every law tried. Each parameter must earn its place by lowering χ²."
 
 Rows = tuple[list[str], list[list[str]]]

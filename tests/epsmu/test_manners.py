@@ -163,3 +163,9 @@ def test_a_limit_on_the_process_counts_too(tmp_path):
         ["bash", "-c", line, sys.executable, tmp_path], capture_output=True, text=True, check=False
     )
     assert (done.returncode, "would need about" in done.stderr) == (2, True)
+
+
+def test_a_script_may_override_its_own_option_but_is_told(cli):
+    done = cli("simulate", "airline", *TINY, "--out", "a", "--out=b", "--set", "sweep.points=4")
+    assert (done.status, done.err.count("given twice")) == (0, 2)
+    assert len(epsmu.read("b/sample.s2p")) == 4
