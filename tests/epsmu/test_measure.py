@@ -70,10 +70,8 @@ def tell(operator, message):
 @pytest.fixture
 def measure(tmp_path, capsys):
     def measure(*options):
-        given = ["--backend=@py", PATIENT, *options]
-        latest = {each if "--set" in each else each.partition("=")[0]: each for each in given}
         with pytest.raises(SystemExit) as exit_:
-            main(["measure", *BENCH, f"--out={tmp_path}", *latest.values()])
+            main(["measure", *BENCH, f"--out={tmp_path}", "--backend=@py", PATIENT, *options])
         printed = capsys.readouterr()
         return exit_.value.code, printed.out + printed.err
 
