@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.base.arrays import RealArray
+from twin.base.arrays import Real, RealArray
 from twin.fields.layout import Layout
 
 EXPONENTS = np.linspace(0.02, 0.98, 97)
@@ -20,11 +20,14 @@ DIELECTRIC_SHARE = 0.3  # a corner with no metal holds less of the energy than o
 class Corner(NamedTuple):
     """A singular corner."""
 
-    r: float
-    z: float
+    place: tuple[float, float]  # in r and z
     exponent: float
     reach: float  # the distance to the next edge, within which the power law holds
     share: float  # roughly, of the field's energy within that distance
+
+    def energy(self, distance: Real) -> Real:
+        """Return the share of the field's energy that lies within a distance."""
+        return self.share * np.minimum(1, distance / self.reach) ** (2 * self.exponent)
 
 
 def corners(layout: Layout, contrast: RealArray, transverse_electric: bool) -> list[Corner]:
@@ -41,7 +44,7 @@ def corners(layout: Layout, contrast: RealArray, transverse_electric: bool) -> l
             if exponent < 1:
                 reach = min(r, *widths[i : i + 2], *heights[j : j + 2])
                 share = _share(layout, r, z) * (DIELECTRIC_SHARE if all(quadrants) else 1)
-                found.append(Corner(r, z, max(exponent, LEAST_EXPONENT), reach, share))
+                found.append(Corner((r, z), max(exponent, LEAST_EXPONENT), reach, share))
     return found
 
 

@@ -1,6 +1,8 @@
 """A body driven through its ports: its S-parameters with their error, and its field."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +13,23 @@ from twin.base.constants import C0, ETA0
 from twin.base.exceptions import InputError
 from twin.fields.body import Body, dimensions, mapped, properties
 from twin.fields.layout import Layout, check_overlaps, lay_out
-from twin.fields.mesh import Mesh, graded
-from twin.fields.ports import Ports, connect
-from twin.fields.reduced import responses, summed
+from twin.fields.mesh import REFINEMENT, Mesh, graded
+from twin.fields.ports import Ports, connect, leverage
+from twin.fields.reduced import Plan, replayed, summed, swept
 from twin.fields.solution import Field
 from twin.fields.system import System, Term, factorised
 
 TOLERANCE = 1e-4
 FIRST_ACCURACY = 0.2  # of the coarsest mesh's intervals, as a share of the tolerance
 MOST_REFINEMENTS = 4
-REDUCTION = 0.1  # the reduced basis's share of the tolerance
+REDUCTION = 0.2  # the reduced basis's share of the tolerance
 ROUNDING = 1e-7  # what double precision leaves in S, on the thinnest elements
+HIDDEN = 3  # how many elements' errors may cancel unseen between two meshes
 SIMILAR = 0.25  # the most that a cell may differ in size for a mesh to be moved and not made anew
+LARGE_MESH = 20_000  # unknowns, above which a sweep may be split into octaves
+WORTH_SPLITTING = 0.8  # of the whole sweep's unknowns, that one part must fall below
+
+Points = NDArray[np.intp]
 
 
 class Sweep(NamedTuple):
@@ -49,8 +56,8 @@ class Sweep(NamedTuple):
 def scattering(body: Body, frequency: Real, tolerance: float = TOLERANCE) -> Sweep:
     """Return a body's S-parameters, and a bound on their error.
 
-    The mesh is refined until two in a row agree within `tolerance`. Their difference is the
-    stated error, and the finer one's answer is returned. Trials that share their dimensions share
+    The mesh is refined until two in a row agree within `tolerance`. The finer one's answer is
+    returned, and its stated error is at least their difference. Trials that share their dimensions share
     a reduced basis, and trials that differ a little share the first one's mesh and its error.
 
     Parameters
@@ -71,17 +78,16 @@ def scattering(body: Body, frequency: Real, tolerance: float = TOLERANCE) -> Swe
     shape, geometries = _geometries(body, frequency)
     s = np.empty((int(np.prod(shape)), len(body.ports), len(body.ports)), complex)
     error = np.empty(len(s))
-    meshed: list[tuple[Layout, Mesh, float]] = []
+    meshed: list[_Meshed] = []
     solves = unknowns = 0
     for points, layout, k0 in geometries:
-        if like := next((each for each in meshed if _similar(each[0], layout)), None):
-            sweep = _on_mesh(System(layout, like[1].moved(layout)), k0, tolerance)
-            sweep = sweep._replace(error=sweep.error + like[2])
-        else:
-            sweep, mesh = _converged(layout, k0, tolerance)
-            meshed.append((layout, mesh, sweep.error.max()))
-        s[points], error[points] = sweep.s, sweep.error
-        solves, unknowns = solves + sweep.solves, max(unknowns, sweep.unknowns)
+        like = next((each for each in meshed if each.serves(layout, k0)), None)
+        passes = list(like.repeated(layout) if like else _converged(layout, k0, tolerance))
+        if like is None:
+            meshed.append(_Meshed(layout, k0, [each for each, _ in passes]))
+        for each, sweep in passes:
+            s[points[each.points]], error[points[each.points]] = sweep.s, each.error
+            solves, unknowns = solves + sweep.solves, max(unknowns, sweep.unknowns)
     return Sweep(s.reshape(*shape, *s.shape[1:]), error.reshape(shape), unknowns, solves)
 
 
@@ -130,13 +136,14 @@ def check(body: Body, frequency: Real | None = None) -> None:
     """
     _, layout, k0 = next(_geometries(body, 1.0 if frequency is None else frequency)[1])
     check_overlaps(layout)
-    if frequency is not None:
-        graded(layout, k0, FIRST_ACCURACY * TOLERANCE, 1)
+    accuracy = FIRST_ACCURACY * TOLERANCE
+    for band in () if frequency is None else _bands(layout, k0, accuracy):
+        graded(_at(layout, band), k0[band], accuracy, 1)
 
 
 def _geometries(
     body: Body, frequency: Real
-) -> tuple[tuple[int, ...], Iterator[tuple[NDArray[np.intp], Layout, RealArray]]]:
+) -> tuple[tuple[int, ...], Iterator[tuple[Points, Layout, RealArray]]]:
     """Return the shape of the batch, and each distinct geometry with its points and their k0."""
     if not np.all(np.isfinite(frequency) & (np.asarray(frequency) > 0)):
         raise InputError("The field solver needs frequencies above zero.")
@@ -148,7 +155,7 @@ def _geometries(
     )
     kinds = np.broadcast_to(kinds.reshape(lengths.shape[:-1]), shape).ravel()
 
-    def geometry(points: NDArray[np.intp]) -> tuple[NDArray[np.intp], Layout, RealArray]:
+    def geometry(points: Points) -> tuple[Points, Layout, RealArray]:
         def taken(value: Real) -> Real:
             return np.broadcast_to(value, shape).flat[points]
 
@@ -158,30 +165,84 @@ def _geometries(
     return shape, (geometry(np.flatnonzero(kinds == kind)) for kind in np.argsort(firsts))
 
 
-def _similar(one: Layout, other: Layout) -> bool:
-    if not one.like(other):
-        return False
-    pairs = ((one.r, other.r), (one.z, other.z))
-    ratios = [np.diff(a[np.isfinite(a)]) / np.diff(b[np.isfinite(b)]) for a, b in pairs]
-    return bool(np.all(np.abs(np.log(np.concatenate(ratios))) < SIMILAR))
+class _Pass(NamedTuple):
+    """How some points were solved, and with what error."""
+
+    points: Points
+    mesh: Mesh
+    plans: Sequence[Plan]
+    error: RealArray
 
 
-def _converged(layout: Layout, k0: RealArray, tolerance: float) -> tuple[Sweep, Mesh]:
-    """Return the sweep on the first mesh that agrees with the one before it, and that mesh."""
-    coarse, mesh = (graded(layout, k0, FIRST_ACCURACY * tolerance, level) for level in (0, 1))
-    last = _on_mesh(System(layout, coarse), k0, tolerance)
-    solves = last.solves
-    for level in range(2, MOST_REFINEMENTS + 2):
-        sweep = _on_mesh(System(layout, mesh), k0, tolerance)
-        solves += sweep.solves
-        error = np.abs(sweep.s - last.s).max(axis=(1, 2)) + sweep.error
-        if error.max() <= tolerance or level > MOST_REFINEMENTS:
+class _Meshed(NamedTuple):
+    """A solved geometry."""
+
+    layout: Layout
+    k0: RealArray
+    passes: list[_Pass]
+
+    def repeated(self, other: Layout) -> Iterator[tuple[_Pass, Sweep]]:
+        """Yield the same passes over a nearby geometry."""
+        for each in self.passes:
+            system = System(_at(other, each.points), each.mesh.moved(other))
+            yield each, _on_mesh(system, self.k0[each.points], 0, each.plans)[0]
+
+    def serves(self, other: Layout, k0: RealArray) -> bool:
+        """Return whether another geometry is so near that these meshes can be moved to it."""
+        one = self.layout
+        if not (one.like(other) and np.array_equal(self.k0, k0)):
+            return False
+        pairs = ((one.r, other.r), (one.z, other.z))
+        ratios = [np.diff(a[np.isfinite(a)]) / np.diff(b[np.isfinite(b)]) for a, b in pairs]
+        ratios += map(np.divide, properties(one.body), properties(other.body))
+        return bool(np.all(np.abs(np.log(np.concatenate(ratios))) < SIMILAR))
+
+
+def _at(layout: Layout, points: Points) -> Layout:
+    return replace(layout, body=mapped(layout.body, float, lambda value: value[points]))
+
+
+def _bands(layout: Layout, k0: RealArray, accuracy: float) -> Iterator[Points]:
+    """Yield the points in groups, from the highest frequency down, each to have its own mesh.
+
+    A large body rings at low frequency, where a small mesh makes its many solves cheap.
+    """
+
+    def unknowns(points: Points) -> int:
+        return graded(_at(layout, points), k0[points], accuracy, 0).unknowns(layout)
+
+    left = np.arange(len(k0))
+    while (whole := unknowns(left)) > LARGE_MESH:
+        high = k0[left] > k0[left].max() / 2
+        if high.all() or min(unknowns(left[high]), unknowns(left[~high])) > WORTH_SPLITTING * whole:
             break
-        try:
-            last, mesh = sweep, graded(layout, k0, FIRST_ACCURACY * tolerance, level)
-        except InputError:  # too large to refine, so the error stands as it is
-            break
-    return sweep._replace(error=error, solves=solves), mesh
+        yield left[high]
+        left = left[~high]
+    yield left
+
+
+def _converged(layout: Layout, k0: RealArray, tolerance: float) -> Iterator[tuple[_Pass, Sweep]]:
+    """Yield ever finer sweeps of the points at which the last two meshes do not yet agree."""
+    accuracy = FIRST_ACCURACY * tolerance
+    for points in list(_bands(layout, k0, accuracy)):
+        meshes = partial(graded, _at(layout, points), k0[points], accuracy)
+        mesh = meshes(1)
+        coarse, plans = _on_mesh(System(_at(layout, points), meshes(0)), k0[points], tolerance)
+        last, solves = coarse.s, coarse.solves
+        for level in range(1, MOST_REFINEMENTS + 1):
+            sweep, plans = _on_mesh(System(_at(layout, points), mesh), k0[points], tolerance, plans)
+            error = np.abs(sweep.s - last).max(axis=(1, 2)) + sweep.error
+            # Errors of opposite sign may cancel in that difference, so the mesh's own aim is added.
+            error += HIDDEN * accuracy / REFINEMENT**level * leverage(sweep.s)
+            yield _Pass(points, mesh, plans, error), sweep._replace(solves=solves + sweep.solves)
+            left = error > tolerance
+            if not left.any() or level == MOST_REFINEMENTS:
+                break
+            try:
+                mesh = meshes(level + 1)
+            except InputError:  # too large to refine, so the error stands as it is
+                break
+            points, last, plans, solves = points[left], sweep.s[left], (), 0
 
 
 def _driven(system: System, k0: RealArray) -> tuple[list[Term], Ports]:
@@ -190,7 +251,17 @@ def _driven(system: System, k0: RealArray) -> tuple[list[Term], Ports]:
     return [*system.stiffness(len(k0)), *mass, *system.walls(k0), *ports.terms], ports
 
 
-def _on_mesh(system: System, k0: RealArray, tolerance: float) -> Sweep:
+def _on_mesh(
+    system: System, k0: RealArray, tolerance: float, plans: Sequence[Plan] = ()
+) -> tuple[Sweep, Sequence[Plan]]:
+    """Return the sweep with the reduced basis's error alone. `plans` spare the search for it."""
     terms, ports = _driven(system, k0)
-    response, error, solves = responses(terms, ports.sources, ports.weights, REDUCTION * tolerance)
-    return Sweep(ports.scattering(response), error + ROUNDING, system.size, solves)
+    if plans:
+        s = replayed(terms, ports, plans)
+        solves = sum(len(plan.anchors) for plan in plans)
+    else:
+        s, plans, solves = swept(terms, ports, REDUCTION * tolerance)
+    error = np.empty(len(k0))
+    for plan in plans:
+        error[plan.points] = plan.error + ROUNDING
+    return Sweep(s, error, system.size, solves), plans

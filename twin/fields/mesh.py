@@ -1,7 +1,7 @@
-"""The mesh: the product of two graded axes, with a polynomial degree for each interval.
+"""The mesh: the product of two graded axes, with a polynomial degree for each element.
 
-Intervals shrink geometrically towards each singular corner, and their degree falls with the
-energy that they hold. The error then falls exponentially with the number of unknowns.
+Intervals shrink geometrically towards each singular corner, and an element's degree falls with
+the energy that it holds. The error then falls exponentially with the number of unknowns.
 
 Open space is an absorbing layer in which the coordinate turns into the complex plane. Its
 intervals grow geometrically, so one layer serves every frequency of a sweep.
@@ -23,29 +23,18 @@ GRADING = 0.2  # the ratio of an interval's two distances from a corner
 REFINEMENT = 7  # by which the error falls from one level to the next
 MOST_DEGREE = 14
 MOST_PHASE = 9.0  # radians across one interval
-MOST_UNKNOWNS = 160_000  # whose factors take about 600 MB
-SMALLEST_INTERVAL = 1e-9  # of the body's size; below it rounding costs more than grading gains
+MOST_UNKNOWNS = 120_000  # whose factors and reduced basis stay under a gigabyte
+SMALLEST_INTERVAL = 1e-6  # of the body's size, at level 0: rounding grows as elements get thin
 
 STRETCH = np.exp(-0.25j * np.pi)  # the direction of a coordinate in the absorbing layer
 MARGIN = 0.25  # of the body's size, between it and the absorbing layer
 FARTHEST = 1e3  # in sizes of the body: a static field has died away there
 
-# The constants of the error of one interval. They are set so that each kind of interval adds
-# about as much to the error in S, over the reference cases.
+# The constants of an element's error. They are set so that each kind of element adds about as
+# much to the error in S, over the reference cases. The stated error does not rest on them.
 AT_CORNER, NEAR_CORNER, IN_WAVE = 0.1, 0.07, 1.0
 
-
-class Singularity(NamedTuple):
-    """A corner as one axis sees it."""
-
-    position: float
-    exponent: float
-    reach: float
-    share: float
-
-    def energy(self, distance: float) -> float:
-        """Return the share of the energy that lies within a distance."""
-        return float(self.share * min(1, distance / self.reach) ** (2 * self.exponent))
+DEGREES = np.arange(1, MOST_DEGREE + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +43,14 @@ class Axis:
 
     lines: RealArray  # the layout's, which may be infinite
     nodes: RealArray
-    degrees: NDArray[np.intp]
     cells: NDArray[np.intp]  # the layout's cell that each interval lies in
+    local_degrees: NDArray[np.intp]  # along this axis, by its interval and the other axis's
     physical: tuple[float, float]  # beyond these the absorbing layer begins
+
+    @property
+    def degrees(self) -> NDArray[np.intp]:
+        """The highest degree in each interval."""
+        return np.asarray(self.local_degrees.max(axis=1))
 
     @property
     def unknowns(self) -> int:
@@ -91,15 +85,15 @@ class Mesh(NamedTuple):
     def unknowns(self, layout: Layout) -> int:
         """Return about how many unknowns lie outside the metal."""
         filled = layout.filled[np.ix_(self.r.cells, self.z.cells)]
-        return int(self.r.degrees @ filled @ self.z.degrees)
+        return int(np.sum(filled * self.r.local_degrees * self.z.local_degrees.T))
 
 
 def graded(
     layout: Layout, k0: RealArray, accuracy: float, level: int, transverse_electric: bool = False
 ) -> Mesh:
-    """Return a mesh on which each interval adds about `accuracy` to the error, at level 0.
+    """Return a mesh on which each element adds about `accuracy` to the error, at level 0.
 
-    Each further level adds a layer at every corner and a degree to every interval that matters,
+    Each further level adds a layer at every corner and a degree to every element that matters,
     and deepens the absorbing layer. So no part of the error is the same on two levels.
     `k0` is the wavenumber in vacuum at each point, to which the boxes' properties broadcast.
     """
@@ -108,8 +102,9 @@ def graded(
     contrast = np.array([np.abs(x.mu if transverse_electric else x.eps).max() for x in boxes])
     found = corners(layout, contrast, transverse_electric)
     waves = {n: k0 * np.sqrt(boxes[n].eps * boxes[n].mu + 0j) for n in layout.media}
-    _check_wavelengths(layout, waves)
-    mesh = Mesh(*(_Grader(layout, axis, found, waves, accuracy, level).axis() for axis in (0, 1)))
+    _check_wavelengths(layout, waves, most=200)
+    r, z = (_Grader(layout, axis, found, waves, accuracy, level) for axis in (0, 1))
+    mesh = Mesh(r.axis(z), z.axis(r))
     if mesh.unknowns(layout) > MOST_UNKNOWNS:
         _check_wavelengths(layout, waves, most=5)
         raise InputError(
@@ -120,13 +115,13 @@ def graded(
     return mesh
 
 
-def _check_wavelengths(layout: Layout, waves: dict[int, ComplexArray], most: float = 200) -> None:
+def _check_wavelengths(layout: Layout, waves: dict[int, ComplexArray], most: float) -> None:
     """Raise `InputError` if a wave crosses more than `most` wavelengths before it dies away."""
     across = {}
     for number, k in waves.items():
         i, j = np.nonzero(layout.filled & (layout.owner == number))
-        r, z = layout.r[[0, i.max() + 1]], layout.z[[j.min(), j.max() + 1]]
-        extent = min(max(2 * r[1], z[1] - z[0]), layout.size)
+        extent = max(2 * layout.r[i.max() + 1], layout.z[j.max() + 1] - layout.z[j.min()])
+        extent = min(extent, layout.size)
         travelled = extent / np.maximum(1, np.abs(k.imag) * extent / 20)
         across[number] = float(np.max(np.abs(k.real) * travelled)) / (2 * np.pi)
     worst = max(across, key=lambda number: across[number])
@@ -138,45 +133,69 @@ def _check_wavelengths(layout: Layout, waves: dict[int, ComplexArray], most: flo
         )
 
 
+def _convergence(low: RealArray, high: RealArray, singularity: ComplexArray) -> RealArray:
+    """Return the squared error of each degree, by Bernstein's ellipse through a singularity."""
+    x = (2 * singularity - low - high) / (high - low) + 0j
+    ellipse = np.abs(x + np.sqrt(x - 1) * np.sqrt(x + 1))
+    return np.asarray(ellipse[..., None] ** (-2.0 * DEGREES))
+
+
 class _Grader:
     """Splits each cell of one axis until its intervals resolve the corners and the waves."""
 
     def __init__(
         self,
         layout: Layout,
-        axis: int,
+        index: int,
         found: Sequence[Corner],
         waves: dict[int, ComplexArray],
         accuracy: float,
         level: int,
     ) -> None:
-        self.lines = (layout.r, layout.z)[axis]
+        self.index, self.corners, self.size = index, found, layout.size
+        self.lines = (layout.r, layout.z)[index]
         self.first_accuracy, self.level = accuracy, level
         self.accuracy = accuracy / REFINEMENT**level
-        self.size, self.radial = layout.size, axis == 0
-        self.singular = [Singularity(corner[axis], *corner[2:]) for corner in found]
-        owners = np.moveaxis(np.where(layout.filled, layout.owner, -1), axis, 0)
+        self.owners = np.moveaxis(np.where(layout.filled, layout.owner, -1), index, 0)
         self.waves = [
             np.concatenate([np.zeros(0), *(np.ravel(waves[n]) for n in set(row) - {-1})])
-            for row in owners
+            for row in self.owners
         ]
         finite = self.lines[np.isfinite(self.lines)]
-        # The absorbing layer starts within a wavelength or so, however large the body is.
+        # The absorbing layer starts within half a wavelength, however large the body is.
         margins = [
             MARGIN * self.size / max(1, MARGIN * self.size * np.abs(k).max(initial=0) / 3)
             for k in (self.waves[0], self.waves[-1])
         ]
         self.physical = finite[0] - margins[0], finite[-1] + margins[1]
-
-    def axis(self) -> Axis:
         intervals = [
-            (low, high, self._degree(low, high, cell), cell)
+            (low, high, cell)
             for cell in range(len(self.lines) - 1)
             for piece in self._pieces(cell)
             for low, high in self._split(*piece, cell)
         ]
-        lows, highs, degrees, cells = map(np.array, zip(*intervals, strict=True))
-        return Axis(self.lines, np.append(lows, highs[-1]), degrees, cells, self.physical)
+        self.low, self.high, self.cells = map(np.array, zip(*intervals, strict=True))
+
+    def axis(self, other: "_Grader") -> Axis:
+        """Return the intervals, with the degree that each needs beside each of the other axis's."""
+        low, high = self.low[:, None], self.high[:, None]
+        errors = np.repeat(self._wave_errors()[:, None], len(other.cells), axis=1)
+        if self.index == 0:  # the weight 1/r is singular on the axis
+            from_axis = NEAR_CORNER * _convergence(low[1:], high[1:], np.zeros(1, complex))
+            errors[1:] = np.maximum(errors[1:], from_axis)
+        for corner in self.corners:
+            along, across = corner.place[self.index], corner.place[other.index]
+            aside = np.abs(np.clip(across, other.low, other.high) - across)
+            farthest = np.hypot(np.maximum(high - along, along - low), aside)
+            weight = NEAR_CORNER * corner.energy(farthest)
+            weight *= (low != along) & (high != along)  # there the grading does the work
+            near = weight[..., None] * _convergence(low, high, along + 1j * aside)
+            errors = np.maximum(errors, near)
+        errors[self.owners[np.ix_(self.cells, other.cells)] < 0] = 0
+        first, now = (np.sum(errors > x, axis=-1) for x in (self.first_accuracy, self.accuracy))
+        degrees = 1 + np.maximum(now, np.where(first, first + self.level, 0))
+        nodes = np.append(self.low, self.high[-1])
+        return Axis(self.lines, nodes, self.cells, degrees.clip(1, MOST_DEGREE), self.physical)
 
     def _pieces(self, cell: int) -> list[tuple[float, float]]:
         """Return a cell's span, or for an endless one its margin and its absorbing layer."""
@@ -192,24 +211,15 @@ class _Grader:
         return [(low, stop), (stop, stop + depth)]
 
     def _split(self, low: float, high: float, cell: int) -> Iterator[tuple[float, float]]:
-        length = high - low
-        cut = None
-        if len(self.waves[cell]) and length > SMALLEST_INTERVAL * self.size:
-            # Where to cut for each singularity that is too close: GRADING of the way from it.
-            cuts = [
-                each.position + GRADING * (far - each.position)
-                for each, near, far in self._seen(low, high)
-                if abs(near - each.position) < 0.7 * GRADING * abs(far - each.position)
-                and self._holds_error(each, abs(far - each.position))
-            ]
-            middle = (low + high) / 2
-            if cuts:
-                cut = (
-                    middle
-                    if min(cuts) < middle < max(cuts)
-                    else min(cuts, key=lambda x: abs(x - middle))
-                )
-            elif self._waves(low, high, cell)[0].max(initial=0) > MOST_PHASE:
+        middle, cut = (low + high) / 2, None
+        if (
+            len(self.waves[cell])
+            and high - low > SMALLEST_INTERVAL * GRADING**self.level * self.size
+        ):
+            if cuts := list(self._cuts(low, high)):
+                nearest = min(cuts, key=lambda x: abs(x - middle))
+                cut = middle if min(cuts) < middle < max(cuts) else nearest
+            elif self._alive(self.waves[cell], low, high, cell)[0].max(initial=0) > MOST_PHASE:
                 cut = middle
         if cut is None:
             yield low, high
@@ -217,52 +227,39 @@ class _Grader:
             yield from self._split(low, cut, cell)
             yield from self._split(cut, high, cell)
 
-    def _holds_error(self, singularity: Singularity, distance: float) -> bool:
-        """Return whether the error within a distance of a corner calls for another layer."""
-        per_level = min(1 / REFINEMENT, GRADING ** (2 * singularity.exponent))
-        allowed = self.first_accuracy * per_level**self.level
-        return bool(AT_CORNER * singularity.energy(distance) > allowed)
+    def _cuts(self, low: float, high: float) -> Iterator[float]:
+        """Yield where to cut an interval, for each singularity that lies too close to it."""
+        if self.index == 0 and 0 < low < 0.7 * GRADING * high:
+            yield GRADING * high
+        for corner in self.corners:
+            position = corner.place[self.index]
+            near, far = (low, high) if position <= low else (high, low)
+            if abs(near - position) < 0.7 * GRADING * abs(far - position):
+                per_level = min(1 / REFINEMENT, GRADING ** (2 * corner.exponent))
+                allowed = self.first_accuracy * per_level**self.level
+                if AT_CORNER * corner.energy(abs(far - position)) > allowed:
+                    yield position + GRADING * (far - position)
 
-    def _seen(self, low: float, high: float) -> Iterator[tuple[Singularity, float, float]]:
-        """Yield each singularity with the nearer and the farther end of an interval."""
-        axis = [Singularity(0.0, 1.0, low, 1.0)] if self.radial and low > 0 else []  # from 1/r
-        for each in self.singular + axis:
-            yield (each, low, high) if each.position <= low else (each, high, low)
-
-    def _waves(self, low: float, high: float, cell: int) -> tuple[RealArray, RealArray]:
+    def _alive(
+        self, k: ComplexArray, low: float, high: float, cell: int
+    ) -> tuple[RealArray, RealArray]:
         """Return the phase across an interval, and the power left, of each wave that reaches it."""
-        k = self.waves[cell]
-        travelled = min(
-            low - self.lines[cell] if cell or not self.radial else np.inf,
-            self.lines[cell + 1] - high,
-        )
+        start = -np.inf if self.index == 0 and cell == 0 else self.lines[cell]
         absorbed = max(self.physical[0] - high, low - self.physical[1], 0)
-        travelled = min(travelled, FARTHEST * self.size) - absorbed
+        travelled = min(low - start, self.lines[cell + 1] - high) - absorbed
         power = np.exp(-2 * (np.abs(k.imag) * travelled + np.abs((k * STRETCH).imag) * absorbed))
         alive = IN_WAVE * power > self.accuracy
         return np.abs(k[alive]) * (high - low), power[alive]
 
-    def _degree(self, low: float, high: float, cell: int) -> int:
-        if not len(self.waves[cell]):
-            return 1
-        degrees = np.arange(1, MOST_DEGREE + 1)
-        errors = np.zeros(MOST_DEGREE)
-        for each, near, far in self._seen(low, high):
-            if near != each.position:
-                # A polynomial converges as the Bernstein ellipse through the singularity allows.
-                x = abs(near + far - 2 * each.position) / (high - low)
-                energy = each.energy(abs(far - each.position))
-                bound = NEAR_CORNER * energy * (x + np.sqrt(x**2 - 1)) ** (-2.0 * degrees)
-                errors = np.maximum(errors, bound)
-        phase, power = self._waves(low, high, cell)
-        if self.radial and low == 0:  # a polynomial in r² has fewer nodes near the axis
-            phase = 1.3 * phase
-        if len(phase):
-            # The first Legendre coefficient of a wave that the degree leaves out.
-            left_out = np.cumprod(phase[:, None] / (4 * degrees - 2), axis=1) ** 2 / (
-                2 * degrees + 1
-            )
+    def _wave_errors(self) -> RealArray:
+        """Return the error that waves leave, by interval and degree."""
+        errors = np.zeros((len(self.cells), MOST_DEGREE))
+        for row, low, high, cell in zip(errors, self.low, self.high, self.cells, strict=True):
+            phase, power = self._alive(self.waves[cell], low, high, cell)
+            if self.index == 0 and low == 0:  # a polynomial in r² has fewer nodes near the axis
+                phase = 1.3 * phase
+            # The first Legendre coefficient of a wave that each degree leaves out.
+            left_out = np.cumprod(phase[:, None] / (4 * DEGREES - 2), axis=1) ** 2
             weight = IN_WAVE * power * np.maximum(phase, 0.3)
-            errors = np.maximum(errors, (weight[:, None] * left_out).max(axis=0))
-        first, now = (np.sum(errors > each) for each in (self.first_accuracy, self.accuracy))
-        return int(min(1 + max(now, first + self.level if first else 0), MOST_DEGREE))
+            row[:] = (weight[:, None] * left_out).max(axis=0, initial=0) / (2 * DEGREES + 1)
+        return errors

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.base.arrays import ComplexArray, RealArray
 from twin.fields.layout import BACKGROUND, Feed, Layout
@@ -28,10 +29,17 @@ class Ports:
         at_ends = np.eye(self.roots.shape[1]) - 2 * _outer(self.roots) * response
         return np.asarray(at_ends * _outer(self.shifts))
 
-    @property
-    def weights(self) -> RealArray:
-        """How much an error in the response changes S."""
-        return np.abs(2 * _outer(self.roots * self.shifts))
+    def at(self, points: NDArray[np.intp]) -> "Ports":
+        """Return the ports at some of the points, without their terms."""
+        return Ports([], self.sources, self.roots[points], self.shifts[points])
+
+
+def leverage(s: ComplexArray) -> RealArray:
+    """Return about how much S changes with a relative error in the body's admittance.
+
+    That change is (1 - S²) / 2. It is small at low frequency, where S must be all the more exact.
+    """
+    return np.asarray(np.abs(np.eye(s.shape[-1]) - s @ s).max(axis=(1, 2)))
 
 
 def connect(system: System, k0: RealArray) -> Ports:
@@ -43,9 +51,11 @@ def connect(system: System, k0: RealArray) -> Ports:
     sources = np.zeros((system.size, len(layout.feeds)))
     for number, (feed, port) in enumerate(zip(layout.feeds, layout.body.ports, strict=True)):
         fill = layout.body.boxes[feed.box]
-        across = slice(r.at_line(feed.columns.start), r.at_line(feed.columns.stop) + 1)
+        on_end = system.numbers[:, system.z.at_line(feed.line)]
+        across = np.arange(r.at_line(feed.columns.start), r.at_line(feed.columns.stop) + 1)
+        across = across[on_end[across] >= 0]
         stiffness, mass = (
-            r.matrix(entries[feed.columns].sum(axis=0))[across, across].real
+            r.matrix(entries[feed.columns].sum(axis=0))[np.ix_(across, across)].real
             for entries in (r.stiffness, r.mass)
         )
         # Solved for the reciprocals, so that rounding falls on the highest modes, not the lowest.
@@ -54,7 +64,7 @@ def connect(system: System, k0: RealArray) -> Ports:
         reciprocals = np.maximum(reciprocals[::-1], 1e-15 * reciprocals[-1])
         modes = mass @ modes[:, ::-1] / np.sqrt(reciprocals)
         cutoffs = np.sqrt(np.abs(1 / reciprocals - shift))
-        constant = np.isin(np.arange(across.start, across.stop), r.vertices)
+        constant = np.isin(across, r.vertices)
         modes[:, 0] = mass @ constant / np.sqrt(constant @ mass @ constant)
 
         square = k0**2 * fill.eps * fill.mu + 0j
@@ -71,10 +81,10 @@ def connect(system: System, k0: RealArray) -> Ports:
         ]
         for block, factor in parts:
             along_r = np.zeros((r.axis.unknowns,) * 2, complex)
-            along_r[across, across] = block
+            along_r[np.ix_(across, across)] = block
             matrix = system.product(along_r, system.on_line(system.z, feed.line))
             terms.append(Term(matrix, factor / fill.eps + 0j))
-        sources[system.numbers[across, system.z.at_line(feed.line)], number] = modes[:, 0]
+        sources[on_end[across], number] = modes[:, 0]
         roots.append(feed.direction * np.sqrt(gamma / fill.eps))
         shifts.append(np.exp(gamma * feed.direction * (port.plane - port.end)))
     return Ports(terms, sources, np.transpose(roots), np.transpose(shifts))

@@ -6,53 +6,83 @@ The system is symmetric and the basis real, so the error in S is the square of t
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from twin.base.arrays import ComplexArray, RealArray
+from twin.fields.ports import Ports, leverage
 from twin.fields.system import Sparse, Term, factorised
 
-MOST_VECTORS = 140  # beyond this, two smaller bases are quicker than one
+MOST_VECTORS = 180  # beyond this, two smaller bases are quicker than one
 NEIGHBOURS = (0.1, 0.3, 0.6, 1.0)  # the points that a factorisation corrects, by rank of distance
+ROUNDS = 2  # of such corrections
 INDEPENDENT = 1e-7  # of a vector that lies outside the basis, for it to be added
+LEAST_LEVERAGE = 0.01  # below it, the error is held to a size and not to a share
 CHUNK = 2_000_000  # entries of small matrices held at once
 
 
-def responses(
-    terms: Sequence[Term], sources: RealArray, weights: RealArray, tolerance: float
-) -> tuple[ComplexArray, RealArray, int]:
-    """Return sourcesᵀ A⁻¹ sources at every point, its weighted error, and the factorisations.
+class Plan(NamedTuple):
+    """Some points, the anchors among them whose factorisations serve all, and the error left."""
 
-    The error is the change that the last factorisation made, which was where the one before it
-    had left the most doubt.
+    points: NDArray[np.intp]
+    anchors: list[int]
+    error: RealArray
+
+
+def swept(
+    terms: Sequence[Term], ports: Ports, tolerance: float
+) -> tuple[ComplexArray, list[Plan], int]:
+    """Return S at every point, how it was reached, and the number of factorisations.
+
+    It ends when a factorisation at the point of most doubt changes no admittance by more than
+    the share `tolerance`. The largest change is taken as the error of the basis without it.
     """
-    points = len(weights)
-    basis = _Basis(terms, sources)
-    response = np.full(weights.shape, np.inf, complex)
-    solved = np.zeros(points, bool)
-    anchor = points // 2
+    points = np.arange(len(ports.roots))
+    basis = _Basis(terms, ports.sources)
+    s = np.array(np.inf, complex)
+    anchors = [len(points) // 2]
     while True:
-        solved[anchor] = True
-        before = response
-        cut = basis.enrich(anchor, others=not solved.all())
-        response = basis.responses(basis.size)
-        change = np.where(solved, 0, _distance(response, before, weights))
+        before, cut = s, basis.enrich(anchors[-1])
+        s = ports.scattering(basis.responses(basis.size))
+        scale = np.clip(leverage(s), LEAST_LEVERAGE, 1)
+        change = _distance(s, before) / scale
         if change.max() <= tolerance:
-            return response, change, int(solved.sum())
+            return s, [Plan(points, anchors[:-1], change.max() * scale)], len(anchors)
+        if len(anchors) == len(points):
+            return s, [Plan(points, anchors, np.zeros(len(points)))], len(anchors)
         if basis.size > MOST_VECTORS:
             break
-        doubt = _distance(response, basis.responses(cut), weights)
-        anchor = int(np.argmax(np.where(solved, -1, doubt)))
+        doubt = _distance(s, ports.scattering(basis.responses(cut))) / scale
+        doubt[anchors] = -1
+        anchors.append(int(np.argmax(doubt)))
 
     del basis
-    count = int(solved.sum())
-    order = np.argsort(weights[:, 0, 0], kind="stable")  # which grows with the frequency
-    for half in np.array_split(order, 2):
-        part = [term._replace(factor=term.factor[half]) for term in terms]
-        response[half], change[half], more = responses(part, sources, weights[half], tolerance)
-        count += more
-    return response, change, count
+    change[anchors] = 0
+    plans, solves = [Plan(points, anchors, tolerance * scale)], len(anchors)
+    left = np.flatnonzero(change > tolerance)
+    left = left[np.argsort(np.abs(ports.roots[left, 0]), kind="stable")]  # by frequency
+    for half in filter(len, np.array_split(left, 2)):
+        s[half], later, more = swept(_at(terms, half), ports.at(half), tolerance)
+        plans += [plan._replace(points=half[plan.points]) for plan in later]
+        solves += more
+    return s, plans, solves
+
+
+def replayed(terms: Sequence[Term], ports: Ports, plans: Sequence[Plan]) -> ComplexArray:
+    """Return S of a like system, on another mesh or geometry, by the same anchors."""
+    response = np.empty((*ports.roots.shape, ports.roots.shape[1]), complex)
+    for plan in plans:
+        basis = _Basis(_at(terms, plan.points), ports.sources)
+        for anchor in plan.anchors:
+            basis.enrich(anchor)
+        response[plan.points] = basis.responses(basis.size)
+    return ports.scattering(response)
+
+
+def _at(terms: Sequence[Term], points: NDArray[np.intp]) -> list[Term]:
+    return [term._replace(factor=term.factor[points]) for term in terms]
 
 
 def summed(terms: Sequence[Term], point: int) -> Sparse:
@@ -61,8 +91,8 @@ def summed(terms: Sequence[Term], point: int) -> Sparse:
     return sum(term.matrix * term.factor[point] for term in smallest_first)
 
 
-def _distance(one: ComplexArray, other: ComplexArray, weights: RealArray) -> RealArray:
-    return np.asarray((np.abs(one - other) * weights).max(axis=(1, 2)))
+def _distance(one: ComplexArray, other: ComplexArray) -> RealArray:
+    return np.asarray(np.abs(one - other).max(axis=(1, 2)))
 
 
 class _Basis:
@@ -82,22 +112,25 @@ class _Basis:
     def size(self) -> int:
         return len(self.vectors)
 
-    def enrich(self, anchor: int, others: bool) -> int:
+    def enrich(self, anchor: int) -> int:
         """Add what one factorisation gives. Return the size before its last corrections."""
         factors = factorised(summed(self.terms, anchor))
         self._add(factors.solve(self.sources.astype(complex)))
-        if not others:
+        if len(self.factors) == 1:
             return self.size
+        ports = self.sources.shape[1]
         ranked = np.argsort(np.abs(self.places - self.places[anchor]).max(axis=1), kind="stable")
         ranks = np.unique(np.ceil(np.multiply(NEIGHBOURS, len(ranked) - 1)).astype(int))
-        sizes = []
-        for point in ranked[ranks]:
-            sizes.append(self.size)
-            amounts = self._amounts(np.array([point]), self.size)[0]
-            field = self.vectors.T @ amounts.real + 1j * (self.vectors.T @ amounts.imag)
-            applied = sum(term.factor[point] * term.apply(field) for term in self.terms)
-            self._add(factors.solve(self.sources - applied))
-        return sizes[len(sizes) // 2]
+        points = ranked[ranks]
+        for _ in range(ROUNDS):
+            cut = self.size
+            amounts = np.concatenate(list(self._amounts(points, cut)), axis=1)
+            fields = (self.vectors.T @ np.ascontiguousarray(amounts).view(float)).view(complex)
+            residuals = np.tile(self.sources + 0j, len(points))
+            for term in self.terms:
+                residuals -= term.apply(fields) * np.repeat(term.factor[points], ports)
+            self._add(factors.solve(residuals))
+        return cut
 
     def responses(self, size: int) -> ComplexArray:
         """Return the response at every point from the first `size` vectors."""
@@ -126,4 +159,4 @@ class _Basis:
         for block, term in zip(projected, self.terms, strict=True):
             block[:, old:] = (self.vectors @ term.apply(columns).view(float)).view(complex)
             block[old:, :old] = block[:old, old:].T
-        self.projected = projected
+        self.projected = (projected + projected.mT) / 2

@@ -21,7 +21,7 @@ from twin.base.arrays import BoolArray, ComplexArray, RealArray
 from twin.base.constants import ETA0
 from twin.fields.elements import Elements, assemble
 from twin.fields.layout import BACKGROUND, Layout
-from twin.fields.mesh import Mesh
+from twin.fields.mesh import MOST_DEGREE, Mesh
 
 Sparse = Any  # scipy.sparse has no types
 LEAST_SHARED = 1e-3  # a material whose weight is below this keeps a term of its own
@@ -79,7 +79,7 @@ class System:
     def numbers(self) -> NDArray[np.int32]:
         """The unknown of each product of an r function and a z function, or -1 if it has none."""
         layout, along_r, along_z = self.layout, self.r.support(), self.z.support()
-        free = along_r @ layout.filled @ along_z.T
+        free = (along_r @ layout.filled @ along_z.T) & self._wanted()
         if self.transverse_electric:  # E_phi vanishes on a perfect conductor
             metals = np.unique(layout.owner[~layout.filled])
             perfect = [n for n in metals if wall_impedance(layout, n, np.ones(1)) is None]
@@ -91,9 +91,19 @@ class System:
         free[:, 0] &= not (walled or np.isinf(layout.z[0]))
         free[:, -1] &= not (walled or np.isinf(layout.z[-1]))
         numbers = np.full(free.shape, -1, np.int32)
-        order = _dissected(free, self.r.vertices, self.z.vertices)
-        numbers.flat[order] = np.arange(len(order))
+        numbers[free] = np.arange(free.sum())
         return numbers
+
+    def _wanted(self) -> BoolArray:
+        """Return which products lie within the degrees of some element that they reach into."""
+        r, z = self.r.numbers[:, None, :, None], self.z.numbers[None, :, None, :]
+        order = np.arange(MOST_DEGREE + 1)  # the two vertices' functions count as the first degree
+        along_r = order[:, None] <= self.mesh.r.local_degrees[..., None, None]
+        along_z = order <= self.mesh.z.local_degrees.T[..., None, None]
+        within = along_r & along_z
+        wanted = np.zeros((self.mesh.r.unknowns, self.mesh.z.unknowns), bool)
+        wanted[tuple(np.broadcast_to(each, within.shape)[within] for each in (r, z))] = True
+        return wanted
 
     @cached_property
     def size(self) -> int:
@@ -221,43 +231,8 @@ class System:
 
 
 def factorised(matrix: Sparse) -> Any:
-    """Return the LU factors of a system whose unknowns are already in a good order."""
+    """Return the LU factors of a symmetric system. Pivoting would spoil their sparsity."""
     from scipy.sparse.linalg import splu
 
     options = {"SymmetricMode": True}
-    return splu(matrix.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0.0, options=options)
-
-
-def _dissected(free: BoolArray, *vertices: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Return the free unknowns in the order of nested dissection, which keeps the factors sparse.
-
-    Each axis is halved again and again at its nodes. An unknown's key is the path of halves that
-    leads to it, in which a dividing line comes after both of its sides.
-    """
-    depth = int(np.ceil(np.log2(max(map(len, vertices))))) + 1
-    digits = [
-        _halves(count, nodes, depth) for count, nodes in zip(free.shape, vertices, strict=True)
-    ]
-    i, j = np.nonzero(free)
-    keys, divided = np.zeros(len(i), np.int64), np.zeros(len(i), bool)
-    for level in range(depth):
-        for digit in (digits[0][level, i], digits[1][level, j]):
-            keys = 3 * keys + np.where(divided, 0, digit)
-            divided |= digit == 2
-    return np.flatnonzero(free)[np.argsort(keys, kind="stable")]
-
-
-def _halves(count: int, nodes: NDArray[np.intp], depth: int) -> NDArray[np.intp]:
-    """Return, by level and unknown: 0 below the dividing node, 1 above it, and 2 on it."""
-    digits = np.zeros((depth, count), np.intp)
-    spans = [(0, count)]
-    for level in range(depth):
-        halves = []
-        for low, high in spans:
-            inside = nodes[(nodes >= low) & (nodes < high)]
-            if len(inside):
-                middle = inside[np.argmin(np.abs(inside - (low + high - 1) / 2))]
-                digits[level, middle], digits[level, middle + 1 : high] = 2, 1
-                halves += [(low, middle), (middle + 1, high)]
-        spans = halves
-    return digits
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)

@@ -106,7 +106,7 @@ def test_a_sweep_through_sharp_resonances_costs_a_few_solves_and_keeps_its_bound
     sweep = scattering(body, frequency)
     assert sweep.solves <= 16
     for point in (3, 77, int(sweep.error.argmax())):
-        alone = scattering(body, frequency[point], tolerance=2e-6)
+        alone = scattering(body, frequency[point], tolerance=1e-5)
         assert np.abs(alone.s[0] - sweep.s[point]).max() < sweep.error[point] < 1e-4
 
 
