@@ -57,8 +57,8 @@ def scattering(body: Body, frequency: Real, tolerance: float = TOLERANCE) -> Swe
     """Return a body's S-parameters, and a bound on their error.
 
     The mesh is refined until two in a row agree within `tolerance`. The finer one's answer is
-    returned, and its stated error is at least their difference. Trials that share their dimensions share
-    a reduced basis, and trials that differ a little share the first one's mesh and its error.
+    returned, and its stated error is at least their difference. Trials of equal dimensions share a
+    reduced basis, and trials that differ a little share the first one's mesh and its error.
 
     Parameters
     ----------

@@ -1,6 +1,6 @@
 """The ``[uncertainty]`` table: what a laboratory states about its analyser's errors."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import AfterValidator
 
@@ -35,6 +35,9 @@ class InputUncertainties(Table):
     The defaults are typical of a careful measurement. A virtual bench states the sizes of the
     error sources that it has, as their data sheets would.
     """
+
+    # The keys that keep their defaults when the twin solves the fields, which hold those errors.
+    of_shapes: ClassVar[tuple[str, ...]] = ()
 
     noise_floor: Ratio | None = None  # None: estimated from the roughness of the data
     # What leaks past the sample into S21 and S12. None: the lines assume -70 dB, and the rest none.

@@ -124,7 +124,8 @@ def parse_bench(document: Document, name: str, folder: Path = Path()) -> Bench:
         material = _truth(sample, folder)
         twin = Twin.parse(tables.get("twin", {}), "twin")
         if data is None and (material or errors):
-            stated = _stated(errors.values(), setup) | known.get("uncertainty", {})
+            real_shape = twin.model == "fields" or (twin.model == "auto" and setup.needs_fields())
+            stated = _stated(errors.values(), setup, real_shape) | known.get("uncertainty", {})
             setup = kind.from_document({**known, "uncertainty": stated}, folder)
     return Bench(name, setup, material, errors, data, document, folder, twin.model)
 
@@ -166,10 +167,11 @@ def _errors(tables: Document, setup: Setup) -> dict[str, ErrorSource]:
     return dict(sorted(errors.items(), key=lambda item: (item[1].stage, item[0])))
 
 
-def _stated(errors: Iterable[ErrorSource], setup: Setup) -> Document:
+def _stated(errors: Iterable[ErrorSource], setup: Setup, real_shape: bool) -> Document:
     """Return the sizes of the bench's errors; the instrument's other errors are stated as zero."""
     usual = type(setup.uncertainty)()
     stated = {key: f"0 {getattr(value, 'unit', '')}".strip() for key, value in leaves(usual)}
+    stated = _without(stated, usual.of_shapes if real_shape else ())
     for error in errors:
         stated |= error.stated(setup)
     return stated
