@@ -46,7 +46,7 @@ class Checked(Solved):
         if not self.checks.evidence:
             return None
         own = Residuals(self.calibrated.frequency, [solution for _, solution in self.parts])
-        return Diagnosis(self.measurement.setup, own, self.refit, self.checks.suspects())
+        return Diagnosis(self.measurement.setup, own, self.refit, self.checks.suspects)
 
     def refit(self, setup: Setup, suspect: Suspect) -> Residuals:
         """Return the residuals of the same readings under another setup."""

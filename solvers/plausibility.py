@@ -15,6 +15,7 @@ from solvers.core.result import Result
 from solvers.core.solved import Solved
 from solvers.numerics.branches import FREE_DISPERSION
 from solvers.numerics.goodness import MODERATE, TRIMMED
+from solvers.numerics.outliers import median
 from twin.base.arrays import BoolArray, ComplexArray
 from twin.base.exceptions import InputError
 from twin.base.notices import Notice
@@ -101,7 +102,7 @@ def implausible_values(result: Result) -> list[Notice]:
         text = f"The sample comes out faster than light, with eps' mu' below 1. {remedy}"
         return [Notice("faster-than-light", text)]
     # In a line, a slip in the length scales eps and mu alike, and leaves mu without loss.
-    usual = np.median(np.nan_to_num(mu.real))
+    usual = float(median(mu.real.ravel()))
     factor = min(SLIPS, key=lambda slip: abs(usual / slip - 1))
     if np.mean(np.abs(mu / factor - 1) < 0.05) > 0.75:
         text = (

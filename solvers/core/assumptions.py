@@ -1,22 +1,32 @@
 """What a result takes on trust, and what it would cost if that were typically wrong."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from solvers.core.checks import DEVIATIONS, NOTABLE_ERROR, Assumption, Breach
+from solvers.core.residuals import POINTS
 from solvers.core.result import Result
+from solvers.numerics.outliers import finite, median
 from twin.base.notices import Notice
 
 
 def assess(breaches: Iterable[Breach], result: Result) -> tuple[Assumption, ...]:
     """Return each assumption with its cost over the unflagged points, the costliest first."""
-    kept = ~result.flagged | result.flagged.all()
-    size = np.abs([result.eps[kept], result.mu[kept]])
-    u = np.hypot([result.u_eps_real, result.u_mu_real], [result.u_eps_loss, result.u_mu_loss])
-    relative, assumptions = _median(u[:, kept] / size), []
+    kept = np.flatnonzero(~result.flagged if not result.flagged.all() else result.flagged)
+    kept = kept[:: len(kept) // POINTS + 1]
+
+    def picked(*arrays: Any) -> Any:
+        return np.abs([np.broadcast_to(each, result.eps.shape).flat[kept] for each in arrays])
+
+    size, assumptions = picked(result.eps, result.mu), []
+    u = np.hypot(
+        picked(result.u_eps_real, result.u_mu_real), picked(result.u_eps_loss, result.u_mu_loss)
+    )
+    relative = median(finite(u / size))
     for code, statement, breach, *changes in breaches:
-        costs = _median(np.abs([np.broadcast_to(c, kept.shape)[kept] for c in changes]) / size)
+        costs = median(finite(picked(*changes) / size))
         worse = np.argmax(costs)
         cost, uncertainty = float(costs[worse]), float(relative[worse])
         assumptions.append(Assumption(code, statement, breach, cost, uncertainty))
@@ -34,7 +44,3 @@ def costly(assumptions: Iterable[Assumption]) -> Iterator[Notice]:
                 f"The data cannot check this assumption: {statement} If it fails by {breach}, the "
                 f"result changes by {share}, against an uncertainty of {uncertainty * 100:.2g} %.",
             )
-
-
-def _median(values: np.ndarray) -> np.ndarray:
-    return np.asarray(np.median(np.nan_to_num(values, posinf=0), axis=-1))

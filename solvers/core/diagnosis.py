@@ -1,6 +1,6 @@
 """The test of a measurement against its bench, and the search for the cause of a misfit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -22,7 +22,7 @@ from solvers.core.residuals import (
 )
 from solvers.numerics.branches import CLEAR_ODDS, robust
 from solvers.numerics.goodness import GROSS, MODERATE, judge
-from solvers.numerics.outliers import OUTLYING
+from solvers.numerics.outliers import OUTLYING, finite
 from twin.base.arrays import BoolArray, Complex, RealArray
 from twin.base.exceptions import InputError
 from twin.base.notices import Notice
@@ -43,13 +43,18 @@ class Diagnosis:
     setup: Setup
     residuals: Residuals
     refit: Refit
-    suspects: Sequence[Suspect]
+    usual_suspects: Callable[[], Sequence[Suspect]]
+
+    @cached_property
+    def suspects(self) -> Sequence[Suspect]:
+        """The values of the bench that may be wrong."""
+        return self.usual_suspects()
 
     def flags(self) -> Flags:
         """Return the bad points, and the sweeps whose misfit is gross."""
         own = self.residuals
         gross = np.broadcast_to(self.rejected & (self._ratio > GROSS), own.usable.shape)
-        if own.dof:
+        if own.dof and np.any(own.chi_squared > OUTLYING**2):
             expected = own.dof * np.maximum(own.ratio(causal=False), 1)
             gross = gross | (own.usable & (own.chi_squared > OUTLYING**2 * expected))
         if self._symmetry:
@@ -156,11 +161,15 @@ class Diagnosis:
     @cached_property
     def _causal(self) -> bool:
         """Whether the spectrum must be looked at, the points' own residuals having passed."""
-        return not (self.residuals.dof and np.mean(self._tolerated(False) > MODERATE) > 0)
+        return not (self.residuals.dof and np.any(self._own_ratio > MODERATE))
 
     @cached_property
     def _ratio(self) -> RealArray:
-        return self._tolerated(self._causal)
+        return self._tolerated(True) if self._causal else self._own_ratio
+
+    @cached_property
+    def _own_ratio(self) -> RealArray:
+        return self._tolerated(False)
 
     @property
     def _misfit(self) -> BoolArray:
@@ -169,7 +178,7 @@ class Diagnosis:
     def _tolerated(self, causal: bool) -> RealArray:
         """Return the ratio that is left when the bench's tolerances take their share of it."""
         own = self.residuals
-        ratio = np.nan_to_num(own.ratio(causal), posinf=0)
+        ratio = finite(own.ratio(causal))
         if not (np.any(ratio > MODERATE) and self._nudged):
             return np.asarray(ratio)
         nudged = (

@@ -59,7 +59,7 @@ class Residuals:
         step = gauss_newton_step(self.jacobian, residuals)
         return values + step, residuals + np.einsum("...mp,...p->...m", self.jacobian, step)
 
-    @property
+    @cached_property
     def chi_squared(self) -> RealArray:
         return squared_norm(self._best[1])
 
@@ -70,7 +70,7 @@ class Residuals:
 
     @cached_property
     def usable(self) -> BoolArray:
-        finite = np.isfinite(np.einsum("...mp->...", self.jacobian) + self._best[0][..., 0])
+        finite = np.isfinite(self.jacobian[..., 0, 0] + self._best[0].sum(axis=-1))
         stated = [np.broadcast_to(each.usable, finite.shape[1:]) for each in self._evidence]
         return np.asarray(finite & stated)
 

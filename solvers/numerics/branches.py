@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.numerics.outliers import finite
 from twin.base.arrays import BoolArray, ComplexArray, Real, RealArray
 
 CLEAR_ODDS = 20  # the usual 95 %
@@ -88,7 +89,7 @@ def causal_cost(frequency: RealArray, tracks: ComplexArray, error: Real) -> Real
 def passivity_cost(tracks: ComplexArray, error: Real) -> RealArray:
     """Return the part of `causal_cost` for gain, and for values that few materials have."""
     sine = tracks.imag / np.abs(tracks)
-    gain = np.nan_to_num(np.maximum(sine, 0) / (error + 1e-9)) ** 2
+    gain = np.fmax(sine / (error + 1e-9), 0) ** 2
     # Only the loss of a nearby resonance or of conduction makes a real part ordinarily below 1.
     exotic = 1 - tracks.real > 3 * (error + FREE_DISPERSION) + 10 * np.abs(tracks.imag)
     exotic |= (tracks.real < 0) & (sine > -0.5)
@@ -120,6 +121,7 @@ def dispersion_cost(frequency: RealArray, tracks: ComplexArray, error: Real) -> 
     return np.asarray(2 * np.mean(robust(deviation) + np.log1p(allowed / measured), axis=-1))
 
 
+@np.errstate(all="ignore")
 def choose(frequency: RealArray, tracks: ComplexArray, error: Real, cost: Real = 0) -> Branch:
     """Return the most probable of `tracks`, shaped ``(..., track, anchor, quantity)``.
 
@@ -134,8 +136,8 @@ def most_probable(tracks: ComplexArray, cost: RealArray, apart: Real = DISTINCT)
 
     A rival is more than `apart` from it, relatively. Of equal tracks the least dense is taken.
     """
-    density = np.nan_to_num(np.log1p(np.abs(tracks[..., 0, :]).prod(axis=-1)))
-    cost = np.nan_to_num(cost + 1e-3 * density, nan=np.inf, posinf=np.inf)
+    density = finite(np.log1p(np.abs(tracks[..., 0, :]).prod(axis=-1)))
+    cost = finite(cost + 1e-3 * density, np.inf)
     index = cost.argmin(axis=-1, keepdims=True)
     best = np.take_along_axis(tracks, index[..., None, None], -3)
     least = np.take_along_axis(cost, index, -1)
@@ -144,6 +146,7 @@ def most_probable(tracks: ComplexArray, cost: RealArray, apart: Real = DISTINCT)
     return Branch(best[..., 0, :, :], index, np.exp(np.minimum(rival - least, 1e3) / 2), least)
 
 
+@np.errstate(all="ignore")
 def follow(
     frequency: RealArray, seeds: ComplexArray, nearest: Nearest
 ) -> tuple[ComplexArray, RealArray, RealArray]:

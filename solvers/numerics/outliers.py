@@ -12,6 +12,20 @@ WINDOW = 11  # points in a running median, which then ignores up to five bad one
 OUTLYING = 4  # standard deviations: one complex value in ten million, by chance
 
 
+def median(values: Any) -> Any:
+    """Return a middle value along the last axis. NaN counts as large.
+
+    NumPy's own median and `nan_to_num` each cost more than a short sweep's arithmetic.
+    """
+    middle = (values.shape[-1] - 1) // 2
+    return np.partition(values, middle, axis=-1)[..., middle]
+
+
+def finite(values: Any, otherwise: float = 0) -> Any:
+    """Return the values, with `otherwise` for any that is NaN or infinite."""
+    return np.where(np.isfinite(values), values, otherwise)
+
+
 def running_median(values: Any, window: int = WINDOW) -> Any:
     """Return the median of the window round each point, or of the nearest that fits the sweep.
 
@@ -48,7 +62,7 @@ def unwrap_delay(delay: RealArray) -> RealArray:
         drift = np.nan_to_num(running_median(np.exp(1j * (delay - guide))), nan=1)
         guide += np.unwrap(np.angle(drift), axis=-1)
     else:
-        guide += np.nan_to_num(delay[..., :1])
+        guide += finite(delay[..., :1])
     return np.asarray(delay + 2 * np.pi * np.round((guide - delay) / (2 * np.pi)))
 
 
@@ -79,4 +93,4 @@ def spikes(values: ComplexArray, jacobian: ComplexArray) -> BoolArray:
 
 def _summed(steps: RealArray) -> RealArray:
     first = np.zeros((*steps.shape[:-1], 1))
-    return np.concatenate([first, np.cumsum(np.nan_to_num(steps), axis=-1)], axis=-1)
+    return np.concatenate([first, np.cumsum(finite(steps), axis=-1)], axis=-1)

@@ -4,23 +4,26 @@ A wrong dimension leaves ripples and slopes in eps and mu that no material has, 
 sweep even where each point has no more data than unknowns.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from twin.base.arrays import ComplexArray, RealArray
 
-TERMS = 2  # in a factor e of frequency: a Debye term is twice as broad as their spacing
+TERMS = 4  # in a factor e of frequency; they then imitate any relaxation to 0.4 %
 SHARPEST = 2  # the Q of the magnetic resonances, which their spacing then just resolves
 
 
-def _terms(frequency: RealArray, magnetic: bool) -> ComplexArray:
+@lru_cache(maxsize=4)
+def _terms(grid: tuple[float, ...], magnetic: bool) -> ComplexArray:
     """Return the terms whose sums, with no negative weight, are the excess of eps or mu over 1."""
+    frequency = np.array(grid)
     low, high = np.log(frequency[[0, -1]])
     centres = np.exp(np.linspace(low - 1.5, high + 1.5, int(TERMS * (high - low + 3))))
     x, ones = frequency[:, None] / centres, np.ones((len(frequency), 1))
     # Typed constants may have any loss, and a real part below 1 if they have some. Then conduction.
     terms = [ones * [1, -1j, -1 - 0.25j], -1j / x[:, :1], 1 / (1 + 1j * x)]
     if magnetic:
-        x = np.hstack([x, x * np.exp(0.5 / TERMS)])
         terms += [1 / (1 - x * x + 1j * x / q) for q in (SHARPEST / 2, SHARPEST)]
     return np.hstack(terms)
 
@@ -44,7 +47,7 @@ def causal_residuals(
     """
     from scipy.optimize import nnls
 
-    bases = [_terms(frequency, magnetic=n > 0)[:, None] for n in range(values.shape[-1])]
+    bases = [_terms(tuple(frequency.tolist()), n > 0)[:, None] for n in range(values.shape[-1])]
     targets = np.einsum("...mp,...p->...m", jacobian, values - 1)
     residuals = np.zeros_like(targets)
     for trial in map(tuple, np.argwhere(targets.any(axis=(-1, -2)))):

@@ -1,0 +1,27 @@
+"""The first few seeds of each family of faults on the lines. docs/checks.md has the whole table."""
+
+import os
+
+import pytest
+
+from verification.faults import lines
+from verification.faults.harness import CLEAN, FAMILIES, score
+
+SWEEPS = 50 if os.environ.get("HYPOTHESIS_PROFILE") == "deep" else 2
+EXPOSED = {
+    name: family
+    for name, family in FAMILIES.all().items()
+    if family.fixture in lines.ALL and family.exposed
+}
+
+
+@pytest.mark.parametrize("name", EXPOSED)
+def test_a_fault_that_the_data_expose_gives_no_confident_wrong_answer(name):
+    family = EXPOSED[name]
+    found = score(family, SWEEPS)
+    # A sample a few degrees long hides its length, and its place before a short.
+    assert found.wrong <= (0.15 if "Length" in family.fault or "short" in name else 0.04)
+    if family.fault.startswith((CLEAN, "One bad point", "Holder of")):
+        assert not found.refused
+        assert found.kept > 0.7
+        assert found.u < 0.05
