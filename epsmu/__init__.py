@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         simulate,
         truth,
     )
-    from epsmu.studies import bound, budget, coverage, design, fit, loosest
+    from epsmu.studies import bound, budget, coverage, design, fit, loosest, sensing
     from twin.base.exceptions import InputError
 
 __all__ = [
@@ -44,6 +44,7 @@ __all__ = [
     "loosest",
     "read",
     "save",
+    "sensing",
     "simulate",
     "truth",
 ]

@@ -10,9 +10,12 @@ from solvers.core.result import Result
 from solvers.dispersion.fit import Dispersion, fit_dispersion
 from solvers.inversion import solve
 from twin.base.arrays import RealArray
+from twin.base.exceptions import located
+from twin.base.units import RATIO, parse_quantity
 from twin.lab.measurement import Measurement
 from twin.truth.bench import Bench
 from verification.core.limits import Limit
+from verification.fixtures.probe.sensing import Sensing, probe_sensing
 from verification.studies.bound import cramer_rao
 from verification.studies.budget import Budget, error_budget
 from verification.studies.coverage import Coverage, seeded_coverage
@@ -177,6 +180,27 @@ def loosest(bench: AnyBench, key: str, *limits: str, band: str | None = None) ->
     """
     parsed = [Limit.parse(limit) for limit in limits]
     return loosest_tolerance(_virtual(bench), key, parsed, Goal.parse(BOTH, band))
+
+
+def sensing(bench: AnyBench, error: float | str = "1%") -> Sensing:
+    """Return a probe's sensing depth, and its least sample, vessel and flange.
+
+    Parameters
+    ----------
+    bench : str, path, Bench or dict
+        A virtual bench of a probe, as for `load`.
+    error : float or str
+        The relative error in eps that taking each as endless may cost, such as ``"1%"``.
+
+    Returns
+    -------
+    Sensing
+        Its ``depth_on_air``, ``depth_on_metal``, ``sample``, ``vessel`` and ``flange`` each have
+        a ``size`` in metres, and the ``sizes`` tried with their ``errors``.
+    """
+    with located("error"):
+        share = float(parse_quantity(error, RATIO))
+    return probe_sensing(load(bench).virtual(), share)
 
 
 def fit(
