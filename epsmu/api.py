@@ -1,7 +1,7 @@
 """The public functions."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -41,6 +41,7 @@ __all__ = [
     "Measurement",
     "Result",
     "invert",
+    "invert_jointly",
     "load",
     "load_result",
     "measurement_of",
@@ -204,6 +205,32 @@ def invert(
         return replace(inversion.invert(data, method), inputs=data.setup.document)
     bench = bench_with_data(data, given)
     return replace(inversion.invert(measurement_of(bench), method), inputs=bench.document)
+
+
+def invert_jointly(sources: Iterable[Measurement | AnyBench], method: str | None = None) -> Result:
+    """Return the one material that best explains several samples of it, such as two lengths.
+
+    Parameters
+    ----------
+    sources : iterable
+        Measurements, their saved folders, or benches with ``[data]``, on the same frequencies.
+    method : str, optional
+        In place of each bench's ``solver.method``.
+
+    Returns
+    -------
+    Result
+        It warns if the samples disagree by more than their uncertainties.
+    """
+    from solvers import joint
+
+    if isinstance(sources, str | Mapping) or not isinstance(sources, Iterable):
+        raise InputError("invert_jointly takes a list of measurements or benches.")
+    measurements = [measurement_of(source) for source in sources]
+    inputs = {
+        "samples": [each.setup.document | {"data": dict(each.files)} for each in measurements]
+    }
+    return replace(joint.invert_jointly(measurements, method), inputs=inputs)
 
 
 def read(path: AnyPath, layout: str | None = None) -> "skrf.Network":

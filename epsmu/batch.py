@@ -20,7 +20,7 @@ from solvers.core.result import QUANTITIES, Result
 from solvers.files.result_files import COLUMNS, csv_text
 from twin.base.exceptions import InputError
 from twin.base.io.output import Content, check_replaceable, write_files
-from twin.truth.bench import TRUTH_KEYS
+from twin.truth.bench import TRUTH_KEYS, Bench
 from verification.studies.workers import Progress, silent, working
 
 SUMMARY, SPECTRA, INDEX = "summary.csv", "spectra.csv", "index.html"
@@ -37,6 +37,10 @@ class Batch:
     values: Mapping[str, object]
     bench: Path | None = None
     notes: Sequence[str] = ()
+
+    def benches(self) -> list[Bench]:
+        """Return each sample's bench."""
+        return [_bench_of(sample, self.values, self.bench) for sample in self.samples]
 
     def invert(
         self,
@@ -75,18 +79,21 @@ class Batch:
         return entries, [*files, INDEX]
 
 
+def _bench_of(sample: Sample, shared: Mapping[str, object], bench: Path | None) -> Bench:
+    if sample.fault:
+        raise InputError(sample.fault)
+    values = {**shared, **sample.values}
+    if bench is None:
+        return bench_for(sample.path, values)
+    return bench_for(bench, {**values, "data.sample": str(sample.path.absolute())})
+
+
 def _invert(
     sample: Sample, shared: Mapping[str, object], bench: Path | None, folder: Path, shown: int
 ) -> Entry:
-    values = {**shared, **sample.values}
-    given = given_keys(values)
+    given = given_keys({**shared, **sample.values})
     try:
-        if sample.fault:
-            raise InputError(sample.fault)
-        if bench is None:
-            opened = bench_for(sample.path, values)
-        else:
-            opened = bench_for(bench, {**values, "data.sample": str(sample.path.absolute())})
+        opened = _bench_of(sample, shared, bench)
         tables = {name: opened.document.get(name, {}) for name in ("fixture", "sample")}
         given = {
             key: value

@@ -1,5 +1,6 @@
 """The summary, the overlay and the index page of many files."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
@@ -104,17 +105,20 @@ def shared_keys(entries: Sequence[Entry]) -> dict[str, str]:
 
 
 def gathered_warnings(entries: Sequence[Entry]) -> list[str]:
-    """Return each warning once, after the files that it holds for."""
-    holders: dict[str, list[str]] = {}
+    """Return each warning once, after its files. Those that differ only in figures count as one."""
+    holders: dict[str, list[tuple[str, str]]] = {}
     for entry in entries:
         for warning in entry.warnings:
             own = with_code(warning).removeprefix(f"{PurePath(entry.file).name}: ")
-            holders.setdefault(own, []).append(entry.file)
+            holders.setdefault(re.sub(r"\b[\d.]+", "", own), []).append((entry.file, own))
     inverted = sum(bool(entry.folder) for entry in entries)
     lines = []
-    for warning, files in holders.items():
+    for held in holders.values():
+        files, texts = zip(*held, strict=True)
         names = ", ".join(files[:3]) + f" and {len(files) - 3} more" * (len(files) > 3)
-        lines.append(f"{'Every file' if len(files) == inverted > 1 else names}: {warning}")
+        names = "Every file" if len(set(files)) == inverted > 1 else names
+        whose = f" (with the figures of {files[0]})" * (len(set(texts)) > 1)
+        lines.append(f"{names}{whose}: {texts[0]}")
     return lines
 
 

@@ -130,6 +130,22 @@ def test_bad_rows_cost_only_themselves_on_two_workers(cli):
     assert len(table("spectra.csv")) == 3 * len(F)
 
 
+def test_lengths_of_one_material_may_give_one_result(cli):
+    for name, (millimetres, _) in RINGS.items():
+        ring(f"day/{name}", millimetres, 3)
+    Path("day/samples.csv").write_text(TABLE)
+    assert cli("invert", "--samples", "day/samples.csv", *HOLDER, "--joint").status == 0
+    assert_allclose([float(row["eps_real"]) for row in table("result.csv")], 3, rtol=1e-6)
+
+
+def test_a_terminal_sees_the_progress(cli, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("epsmu.cli.study_options.REDRAW_SECONDS", 0)
+    Path("day/samples.csv").write_text(TABLE)
+    assert "2/3" in cli("invert", "--samples", "day/samples.csv", *HOLDER).err
+
+
 def test_a_bench_may_hold_what_the_samples_share(cli):
     Path("holder.toml").write_text('[fixture]\nkind = "airline"\nlength = "30 mm"\n[sample]\n')
     Path("day/samples.csv").write_text(TABLE)

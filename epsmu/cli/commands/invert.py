@@ -36,6 +36,9 @@ def command(
         typer.Option(metavar="KEY", help="solver.fit: find this dimension from the data too."),
     ] = None,
     samples: Annotated[Path | None, typer.Option(metavar="TABLE", help=SAMPLES)] = None,
+    joint: Annotated[
+        bool, typer.Option("--joint", help="Give one result for files of the same material.")
+    ] = False,
     export: Export = None,
     workers: WorkerCount = None,
 ) -> None:
@@ -65,7 +68,9 @@ def command(
     }
     given = {key: value for key, value in options.items() if value is not None}
     values, formats, files = parse_settings(settings, given), parse_formats(export), files or []
-    if samples is None and len(files) == 1 and not is_collection(files[0]):
+    if joint:
+        _invert_jointly(_batch(files, samples, values, out), out, formats)
+    elif samples is None and len(files) == 1 and not is_collection(files[0]):
         outcome = real_outcome(bench_for(files[0], values))
         written = save_outcome(outcome, out, formats)
         terminal.show(outcome, out, written)
@@ -99,6 +104,21 @@ def _batch(files: list[Path], table: Path | None, values: dict[str, object], out
     notes = [f"The column {x!r} is no key, and is only copied to the summary." for x in remarks]
     notes += [f"The table's {key} takes the option's place in its rows." for key in overridden]
     return Batch(samples, values, next(iter(benches), None), notes)
+
+
+def _invert_jointly(batch: "Batch", out: Path, formats: Sequence[str]) -> None:
+    from epsmu.api import invert_jointly
+    from epsmu.cli import terminal
+    from epsmu.outcome import result_findings, result_heading, result_summary
+    from epsmu.saving import outdated, save_result
+
+    result = invert_jointly(batch.benches())
+    written = save_result(result, out, formats)
+    terminal.say(f"{len(batch.samples)} samples together: {result_heading(result)}")
+    terminal.table(*result_summary(result))
+    terminal.say(*result_findings(result))
+    terminal.warn(*batch.notes, *result.warnings, *outdated(out, written))
+    terminal.wrote(out, written)
 
 
 def _invert_all(batch: "Batch", out: Path, formats: Sequence[str], workers: int | None) -> None:
