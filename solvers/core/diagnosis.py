@@ -189,7 +189,7 @@ class Diagnosis:
         columns, step, _ = linear_fit(own, nudged, causal, prior=1)
         left = own.ratio(causal, own.rows(causal) + np.sum(columns * step[..., None, None, :], -1))
         left = left + np.sum(step**2, -1, keepdims=True) / 2 / max(own.dof, 1)
-        return np.where(ratio > MODERATE, np.minimum(ratio, left), ratio)
+        return np.asarray(np.where(ratio > MODERATE, np.minimum(ratio, left), ratio))
 
     @cached_property
     def _nudged(self) -> list[Residuals]:
