@@ -1,0 +1,65 @@
+"""Faults on the bottom-filled guide, by the Fourier expansion, which no solver or twin runs."""
+
+import numpy as np
+from numpy.random import Generator
+
+from twin.base.constants import C0
+from twin.fixtures.bottom_filled.model import Section, fourier
+from twin.lab.trace import Sweep
+from verification.faults.harness import CLEAN, Case, log_uniform
+from verification.faults.parts import absorber, either_way, measured, metres, register, spoil
+
+WIDTH, HEIGHT, HOLDER = 22.86e-3, 10.16e-3, 30e-3
+FAULTS = {
+    "clean": (CLEAN, True, ""),
+    "thickness held": ("Thickness 6 to 15 % wrong, mu held", True, "sample.thickness"),
+    "thickness two": ("Thickness 6 to 15 % wrong, two samples", True, "sample.thickness"),
+    "thickness free": ("Thickness 6 to 15 % wrong, mu free", False, "sample.thickness"),
+    "length held": ("Length 6 to 15 % wrong, mu held", True, "sample.length"),
+    "length free": ("Length 6 to 15 % wrong, mu free", False, "sample.length"),
+    "holder held": ("Holder 0.1 to 0.5 mm wrong, mu held", True, "fixture.length"),
+    "holder free": ("Holder 0.1 to 0.5 mm wrong, mu free", False, "fixture.length"),
+    "mu": ("mu of 1.15 to 1.4, held at 1", True, "magnetic"),
+    "leak": ("-70 to -60 dB leaks between the ports", True, ""),
+    "point": ("One bad point", True, ""),
+    "sign": ("S21 has the wrong sign", True, "sign"),
+    "copy": ("S21 is a copy of S11", True, "copy"),
+    "ports": ("The ports are swapped", True, ""),
+    "negative": ("eps and mu are negative", True, ""),
+}
+
+
+def make(fault: str, rng: Generator) -> Case:
+    """Return a measurement of one or two samples in WR-90."""
+    f = np.linspace(8.2e9, 12.4e9, 21)
+    free = "free" in fault or fault == "negative" or rng.random() < 0.6
+    free = free and not ("held" in fault or fault == "mu")
+    two = "two" in fault or (fault == "clean" and rng.random() < 0.25)
+    truth, thickness = absorber(rng, f.mean(), fault, free), log_uniform(rng, 1.5e-3, 4e-3)
+    lengths = log_uniform(rng, 4e-3, 8e-3) * np.array([1, 1.8][: 1 + two])
+    true_thickness, offset = thickness + 5e-6 * rng.normal(), rng.uniform(5e-3, 10e-3)
+    holder = HOLDER + 3e-6 * rng.normal() + ("holder" in fault) * either_way(rng, 1e-4, 5e-4)
+    gamma, steps = 1j * np.sqrt((2 * np.pi * f / C0) ** 2 - (np.pi / WIDTH) ** 2), {}
+    for key, length in zip(("sample", "sample_2"), lengths, strict=False):
+        section = Section(WIDTH, HEIGHT, true_thickness, length + 1e-5 * rng.normal())
+        points = zip(f, *truth(f), strict=True)
+        s11, s21 = np.transpose([fourier.scattering(x, section, e, m, 20) for x, e, m in points])
+        before = offset + 1e-4 * rng.normal()
+        ways = np.exp(-np.outer(gamma, [before, holder - section.length - before]))
+        s = np.array([[s11, s21], [s21, s11]]).transpose(2, 0, 1)
+        steps[key] = s * ways[:, None] * ways[..., None]
+    steps = measured(rng, f, steps)
+    spoil(rng, f, steps, fault)
+    error = either_way(rng, 0.06, 0.15)
+    sample = {
+        "thickness": metres(thickness * (1 + error * ("thickness" in fault)), 5e-6),
+        "length": [metres(each * (1 + error * ("length" in fault)), 1e-5) for each in lengths],
+        "offset": metres(offset, 1e-4),
+        "magnetic": bool(free),
+    }
+    fixture = {"kind": "bottom-filled", "band": "WR-90", "length": metres(HOLDER, 3e-6)}
+    traces = {key: Sweep(f, s) for key, s in steps.items()}
+    return Case({"fixture": fixture, "sample": sample}, traces, truth)
+
+
+register("bottom-filled", make, FAULTS)
