@@ -276,20 +276,22 @@ def save(measurement: Measurement, folder: AnyPath) -> Path:
     return save_measurement(measurement, Path(folder))
 
 
-def load_result(folder: AnyPath | Mapping[str, ArrayLike]) -> Result:
+def load_result(folder: AnyPath | Mapping[str, ArrayLike], layout: str | None = None) -> Result:
     """Return a saved result, or anyone's table of eps and mu as a result.
 
     Parameters
     ----------
     folder : str, path, dict or pandas.DataFrame
         A result's folder, or a table: a file, or columns such as ``{"frequency": f, "eps": eps}``.
+    layout : str, optional
+        The unit of a table's frequencies, such as ``"GHz"``, if its header does not give it.
 
     Returns
     -------
     Result
         An uncertainty that a table does not state is NaN.
     """
-    if (result := saved_result(folder)) is None:
+    if (result := saved_result(folder, layout)) is None:
         name = folder if isinstance(folder, str | Path) else f"This {type(folder).__name__}"
         raise InputError(
             f"{name} is neither a result's folder nor a table of eps and mu. S-parameters and "

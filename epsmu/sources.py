@@ -170,7 +170,7 @@ def inherited(bench: Bench) -> str | None:
     return Notice("inherited", sentence) if kept else None
 
 
-def saved_result(source: Any) -> Result | None:
+def saved_result(source: Any, layout: str | None = None) -> Result | None:
     """Return the result in a folder, or in a table of eps and mu; None for data yet to invert."""
     if isinstance(source, Result):
         return source
@@ -185,7 +185,7 @@ def saved_result(source: Any) -> Result | None:
     if table is None:
         return None
     try:
-        result = tabulated_result(table)
+        result = tabulated_result(table, layout)
     except InputError:
         if _is_sweep(table):
             return None

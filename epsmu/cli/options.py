@@ -54,6 +54,10 @@ Export = Annotated[
         "--export", metavar="FORMATS", help="Also write a workbook or figures: xlsx,svg,pdf,png."
     ),
 ]
+TableUnit = Annotated[
+    str | None,
+    typer.Option("--layout", metavar="UNIT", help="Of the frequencies, if a table lacks it: GHz."),
+]
 Require = Annotated[
     list[str] | None,
     typer.Option("--require", metavar="LIMIT", help="Exit with 1 beyond a limit: eps=1%."),

@@ -3,6 +3,7 @@
 
 const SAVED_WIDTH = 1000;
 const MOST_COLUMNS = 3;
+const NARROW = 420;  // pixels
 const FONT = {family: "system-ui, Arial, sans-serif", size: 13, color: "#1c2530"};
 const CONFIG = {
   responsive: true,
@@ -54,6 +55,17 @@ function hovering(trace, layout) {
   return {hovertemplate: `<b>%{y:.6~g}</b> at %{x:.6~g} ${unit}${name}`};
 }
 
+// Where the names of bars would leave the bars no room, each goes above its own.
+function nameAboveBars(panel, {data, layout}) {
+  const names = layout.yaxis.ticktext;
+  if (panel.clientWidth > NARROW || !names || data[0]?.orientation !== "h") return;
+  Object.assign(layout.yaxis, {ticklabelposition: "inside", ticklabelshift: -14, ticklen: 0});
+  Object.assign(layout.yaxis, {showgrid: false, range: [names.length - 0.6, -0.7]});
+  layout.margin = {l: 12};
+  for (const trace of data) trace.width = 0.3;
+  panel.style.height = `${40 * names.length + 80}px`;
+}
+
 async function draw(figure) {
   const chart = chartIn(figure), grid = figure.querySelector(".panels");
   chart.columns = Math.min(chart.columns, MOST_COLUMNS);
@@ -61,10 +73,11 @@ async function draw(figure) {
   const panels = chart.panels.map(() => element("div", grid));
   for (const [n, {data, layout}] of chart.panels.entries()) {
     panels[n].style.height = `${Math.max(chart.height, 200)}px`;
+    nameAboveBars(panels[n], {data, layout});
     await Plotly.newPlot(panels[n], data.map(trace => ({...trace, ...hovering(trace, layout)})), {
       ...layout, font: FONT, showlegend: false, barmode: "overlay", hovermode: "closest",
       title: {...layout.title, font: {size: 14}}, hoverlabel: {namelength: -1},
-      margin: {l: 60, r: 16, t: layout.title.text ? 34 : 24, b: 44},
+      margin: {l: 60, r: 16, t: layout.title.text ? 34 : 24, b: 44, ...layout.margin},
       xaxis: styled(layout.xaxis), yaxis: styled(layout.yaxis),
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",  // a finger scrolls
     }, CONFIG);

@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.core.flags import GAIN, Flag
 from solvers.core.result import Result
+from solvers.files.layout import Layout
 from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError
 from twin.base.io.data_file import Source
@@ -18,9 +19,12 @@ NO_UNCERTAINTY = Notice(
 )
 
 
-def tabulated_result(source: Source) -> Result:
+def tabulated_result(source: Source, layout: str | None = None) -> Result:
     """Return a table of eps and mu as a result. An uncertainty that it does not state is NaN."""
-    table = material_table(source)
+    stated = Layout.parse(layout or "")
+    if stated != Layout(unit=stated.unit):
+        raise InputError("layout: For a table of eps and mu, give only the unit, such as GHz.")
+    table = material_table(source, stated.unit)
     kept = table.frequency > 0
     if not kept.any():
         raise InputError(f"{source}: it has no row above 0 Hz.")

@@ -24,7 +24,10 @@ ELECTRIC = re.compile(
 )
 # Physicists number the parts: e1 is the real one, and e2 the loss.
 NUMBERED = re.compile(r"(?<![a-z])((?:e|eps|epsilon|mu|[uμ])r?)_?([12])(?![0-9])")
-UNCERTAINTY = re.compile(r"u[_( ](?=.)(?!r\b|r')|(?:unc|std|err)[a-z]*")
+UNCERTAINTY = re.compile(
+    r"^u(?:_(?!r\b|r')|\(| (?=eps|mu))"
+    r"|^(?:unc|std|err)[a-z]*|(?<![a-z])(?:unc|std|err(?:or)?\b)[a-z]*"
+)
 SCALED = re.compile(r"%|ppm|10\W*[-−⁻]|1000|\de[-+]?\d|db|f/m|h/m")
 
 
@@ -57,8 +60,8 @@ def read_material_table(
     return table.frequency, table.eps, table.mu
 
 
-def material_table(source: Source) -> MaterialTable:
-    """Return all that a table of a material holds."""
+def material_table(source: Source, stated_unit: str | None = None) -> MaterialTable:
+    """Return all that a table of a material holds. Its header's unit comes before a stated one."""
     notes: list[str] = []
     text = read_data_text(source)
     with located(source):
@@ -68,7 +71,7 @@ def material_table(source: Source) -> MaterialTable:
         good = usable(table.values[:, [axis, *columns.values()]])
         order = rising(table.values[:, axis], good, table.rows.line, "frequency", notes)
         unit = frequency_unit(table.labels[axis]) if table.labels else None
-        unit = unit or ("Hz" if isinstance(source, InMemory) else None)
+        unit = unit or stated_unit or ("Hz" if isinstance(source, InMemory) else None)
         remedy = "Give the unit in the header, as in 'frequency (GHz)'."
         frequency = in_hertz(table.values[order, axis], unit, remedy, notes)
         parts = {role: table.values[order, column] for role, column in columns.items()}
@@ -83,9 +86,9 @@ def _uncertainties(
     table: Table, parts: dict[str, RealArray], order: np.ndarray
 ) -> RealArray | None:
     stated = {
-        _role(label[found.end() :].strip(" _()")): np.abs(table.values[order, column])
+        _role(UNCERTAINTY.sub("", label).strip(" _()")): np.abs(table.values[order, column])
         for column, label in enumerate(table.labels)
-        if (found := UNCERTAINTY.match(label)) and not SCALED.search(label)
+        if UNCERTAINTY.search(label) and not SCALED.search(label)
     }
     rows = []
     for name in ("eps", "mu"):
@@ -139,7 +142,7 @@ def _columns(table: Table, axis: int, notes: list[str]) -> dict[str, int]:
     lossy = {role.split()[0] for role in columns if not role.endswith("real")}
     # A column that was not understood must not be the missing loss, or the permeability.
     unread = [x for i, x in enumerate(table.labels) if i not in (axis, *columns.values())]
-    unread = [label for label in unread if not UNCERTAINTY.match(label)]
+    unread = [label for label in unread if not UNCERTAINTY.search(label)]
     doubtful = known - lossy or ("mu" not in known and any(map(PART.search, unread)))
     if "eps" not in known or lossy - known or (unread and doubtful) or (lossy and known - lossy):
         raise InputError(f"its columns are {listed(table.labels)}. Label them {HEADER}.")
@@ -148,7 +151,7 @@ def _columns(table: Table, axis: int, notes: list[str]) -> dict[str, int]:
 
 def _role(label: str) -> str | None:
     label = NUMBERED.sub(lambda part: part[1] + "'" * int(part[2]), label.translate(SPELLINGS))
-    if re.match(r"u_(?!r\b|r')|u\(|u (?:eps|mu)|unc|std|err", label):
+    if UNCERTAINTY.search(label):
         return None
     if re.search(r"cond|sigma|\u03c3", label):
         return "eps conductivity" if re.search(r"(?<![a-zμ])s[/_]m\b", label) else None

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from epsmu.cli.options import Export, Out
+from epsmu.cli.options import Export, Out, TableUnit
 from epsmu.cli.study_options import save_study
 from twin.base.exceptions import InputError
 
@@ -24,6 +24,7 @@ def command(
         typer.Option(metavar="RANGE", help="Of the map: 1mm:5mm, or with a count, 1mm:5mm:81."),
     ] = None,
     export: Export = None,
+    layout: TableUnit = None,
     out: Out = Path("epsmu-derived"),
 ) -> None:
     """Give loss tangent, conductivity, reflection loss, shielding and more.
@@ -40,7 +41,9 @@ def command(
 
     formats, asked = parse_formats(export), [parse_thickness(each) for each in thickness or ()]
     span = None if thicknesses is None else _span(thicknesses)
-    result = saved_result(source) or invert(bench_with_data(source, {}, in_python=False))
+    result = saved_result(source, layout) or invert(
+        bench_with_data(source, {"data.layout": layout} if layout else {}, in_python=False)
+    )
     derivation = Derivation(str(source), result, result.absorber(span), asked)
     terminal.table(*derivation.constants())
     terminal.table(*derivation.best_layers())

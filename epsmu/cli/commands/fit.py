@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from epsmu.cli.options import Export, Out
+from epsmu.cli.options import Export, Out, TableUnit
 from epsmu.cli.study_options import save_study
 
 SOURCE = "A bench with [data], a result's folder, or a table of eps and mu."
@@ -20,6 +20,7 @@ def command(
     ] = None,
     out: Out = Path("epsmu-fit"),
     export: Export = None,
+    layout: TableUnit = None,
 ) -> None:
     """Fit dispersion laws to a measurement, and choose among them.
 
@@ -34,8 +35,13 @@ def command(
     from twin.base.notices import code_of
 
     formats = parse_formats(export)
-    saved = saved_result(source)
-    found = fit(saved or bench_with_data(source, {}, in_python=False), law or (), mu_law or ())
+    saved = saved_result(source, layout)
+    found = fit(
+        saved
+        or bench_with_data(source, {"data.layout": layout} if layout else {}, in_python=False),
+        law or (),
+        mu_law or (),
+    )
     for name, fits in found.fits.items():
         terminal.say(f"{name}: {fits[0].law} fits best.")
         terminal.table(*report.parameters(fits[0]))

@@ -6,14 +6,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from solvers.files import read_sweep, to_network
 from twin.base.exceptions import InputError
-from twin.materials.tables import read_material_table
+from twin.materials.tables import material_table, read_material_table
 
 REFUSED = {
     "truncated.s2p": "line 4: .* cut short",
     "fieldfox.csv": "without phase",
     "test_2p_citi_3_ri.cti": "more than one sweep",
     "22-2.prn": "holds permittivity",
+    "*_permittivity.csv": "holds permittivity",
+    "*_eps.txt": "holds permittivity",
+    "Reference data/*": "holds permittivity|passive in no usual form",
+    "*.npz": "zip archive",
 }
+# A resonator's sweeps are not whole matrices, and are read only for a fixture that takes such.
+RESONANCES = ("q-factor/*", "split-cylinder/*")
 CSV = {"pna_db.csv": 0.1, "pna_ma.csv": 0.1j, "pna_ri.csv": 0.1, "znb.csv": 0.1}
 GIGAHERTZ = {"overlap_segments.s2p": [1, 2, 2.5, 3, 4], "duplicate.s2p": [1, 2, 2, 3]}
 
@@ -27,11 +33,20 @@ def data_files(shared, pattern="*"):
 
 def test_every_file_is_read_or_refused_for_its_own_reason(shared):
     for path in data_files(shared):
-        if path.name in REFUSED:
-            with pytest.raises(InputError, match=REFUSED[path.name]):
+        if causes := [cause for pattern, cause in REFUSED.items() if path.match(pattern)]:
+            with pytest.raises(InputError, match=causes[0]):
                 read_sweep(path)
-        else:
+        elif not any(map(path.match, RESONANCES)):
             assert np.isfinite(to_network(read_sweep(path)).s).all()
+
+
+def test_other_laboratories_tables_of_eps_are_read(shared):
+    for path in data_files(shared, "s?_permittivity.csv"):
+        table, columns = material_table(path), np.loadtxt(path, delimiter=",", skiprows=1).T
+        assert_array_equal([table.eps.real, *table.u[:2]], columns[[1, 3, 4]])
+    path = shared / "measured/w-band-slabs/PTFE_eps.txt"
+    ptfe, (ghz, real, tangent) = material_table(path, "GHz"), np.loadtxt(path, comments="!").T
+    assert_allclose([ptfe.frequency, ptfe.eps], [ghz * 1e9, real * (1 - 1j * tangent)])
 
 
 def test_the_imitations_mean_what_their_notes_say(shared):
