@@ -7,8 +7,8 @@ import epsmu
 from benchmarks.timing import Figure, peak_megabytes
 from epsmu.sizes import INVERSION, SIMULATION, needed
 
-POINTS = 50_001
-CASES = (("simulate", "airline", 1), ("run", "airline", 1), ("run", "airline", 10))
+POINTS = 20_001
+CASES = (("simulate", "airline", 1), ("run", "airline", 1), ("run", "airline", 5))
 
 
 def used(command: str, bench: str, points: int, repeats: int) -> float:

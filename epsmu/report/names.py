@@ -6,6 +6,7 @@ from twin.base.notices import Notice
 
 # Those whose own name says too little. Any other name is spelled out as it stands.
 WORDS = {
+    "air_gap": "Undeclared air gap",
     "analyser": "Analyser's error terms",
     "calibration": "Residual calibration errors",
     "connector": "Connector repeatability",

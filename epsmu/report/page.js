@@ -59,8 +59,11 @@ function hovering(trace, layout) {
 function nameAboveBars(panel, {data, layout}) {
   const names = layout.yaxis.ticktext;
   if (panel.clientWidth > NARROW || !names || data[0]?.orientation !== "h") return;
-  Object.assign(layout.yaxis, {ticklabelposition: "inside", ticklabelshift: -14, ticklen: 0});
-  Object.assign(layout.yaxis, {showgrid: false, range: [names.length - 0.6, -0.7]});
+  Object.assign(layout.yaxis, {visible: false, range: [names.length - 0.6, -0.8]});
+  layout.annotations = names.map((text, n) => ({
+    text, x: 0, xref: "x domain", xanchor: "left", y: layout.yaxis.tickvals[n], yref: "y",
+    yshift: 15, showarrow: false,
+  }));
   layout.margin = {l: 12};
   for (const trace of data) trace.width = 0.3;
   panel.style.height = `${40 * names.length + 80}px`;
@@ -141,8 +144,10 @@ async function svgOf(chart, panels) {
     for (const axis of "xy") {
       layout[own(axis).replace(axis, `${axis}axis`)] = structuredClone(panel.layout[`${axis}axis`]);
     }
-    for (const shape of panel.layout.shapes ?? []) {
-      layout.shapes.push({...shape, xref: own(shape.xref), yref: own(shape.yref)});
+    for (const kind of ["shapes", "annotations"]) {
+      for (const each of panel.layout[kind] ?? []) {
+        layout[kind].push({...each, xref: own(each.xref), yref: own(each.yref)});
+      }
     }
     layout.annotations.push({
       text: panel.layout.title.text || " ", showarrow: false, x: 0.5, y: 1, yanchor: "bottom",

@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 
 import epsmu
+from epsmu.benches import ready_made
 from epsmu.cli import terminal
 from epsmu.outcome import with_uncertainty
+from epsmu.report.names import source_name
 from epsmu.report.plots import frequency_scale
 
 TINY = ("--set", "sweep.points=3")
@@ -58,7 +60,7 @@ def test_an_inversion_drops_a_runs_truth_but_keeps_its_measurements(cli, no_repo
 
 def test_low_coverage_names_the_biases_that_are_on(cli, no_report):
     done = cli("run", *TINY, "--errors", "noise,air_gap", "--set", "errors.air_gap.gap=50um")
-    assert "excludes these systematic errors: air gap." in done.out
+    assert "excludes these systematic errors: undeclared air gap." in done.out
 
 
 def test_a_narrow_terminal_never_breaks_a_number(capsys, monkeypatch):
@@ -169,3 +171,9 @@ def test_a_script_may_override_its_own_option_but_is_told(cli):
     done = cli("simulate", "airline", *TINY, "--out", "a", "--out=b", "--set", "sweep.points=4")
     assert (done.status, done.err.count("given twice")) == (0, 2)
     assert len(epsmu.read("b/sample.s2p")) == 4
+
+
+def test_no_two_sources_of_a_bench_share_their_words():
+    for bench in ready_made():
+        sources = epsmu.load(bench).sources()
+        assert len(set(map(source_name, sources))) == len(sources), bench
