@@ -20,7 +20,7 @@ Points = NDArray[np.intp]
 Model = Callable[[ComplexArray, Points], ComplexArray]
 
 ANCHORS = 9
-MOST_STEPS = 12
+MOST_STEPS = 8
 # In S. What a last step of this size leaves is its square, below the model's truncation.
 SETTLED = 4e-3
 # In S, of the unit circle: the longest step, and the residual up to which the model is linear.

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.base.arrays import ComplexArray, RealArray
+from twin.base.arrays import Complex, ComplexArray, RealArray
 from twin.physics.gap.modes import CrossModes
 
 
@@ -197,9 +197,9 @@ def _add_side(
     return dominant
 
 
-def _dot(values: ComplexArray, matrix: RealArray) -> ComplexArray:
+def _dot(values: ComplexArray, matrix: Complex) -> ComplexArray:
     """Return ``values @ matrix`` as one product, which is far quicker than a batch of them."""
-    flat = values.reshape(-1, values.shape[-1]) @ matrix.astype(complex)
+    flat = values.reshape(-1, values.shape[-1]) @ np.asarray(matrix, complex)
     return np.asarray(flat.reshape(*values.shape[:-1], -1))
 
 

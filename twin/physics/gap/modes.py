@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from twin.base.arrays import RealArray
+from twin.base.arrays import ComplexArray, RealArray
 
 # The fastest decay that is resolved, in units of 1 / gap, and the ratio between decay rates.
 FASTEST_DECAY = 4
@@ -52,14 +52,14 @@ class CrossModes:
     normal: RealArray
 
     @cached_property
-    def products(self) -> RealArray:
+    def products(self) -> ComplexArray:
         """The outer product of each layer mode's H with itself; then, in a guide, of div H."""
         own = _outer(self.parallel, self.parallel)
         if not self.kx:
-            return own
+            return own + 0j
         divergence = self.kx * self.parallel + self.ky[:, None] * self.normal
         own += _outer(self.normal, self.normal)
-        return np.concatenate([own, _outer(divergence, divergence)])
+        return np.concatenate([own, _outer(divergence, divergence)], dtype=complex)
 
 
 def order_for(
