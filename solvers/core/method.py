@@ -47,6 +47,7 @@ class Solution:
     method: str = ""  # the method that `auto` chose
     panels: Callable[[], list[Panel]] = list  # called only for the report of one measurement
     checks: Checks | None = None  # how the answer may be tested against the data
+    costly: bool = False  # whether it took full-wave solves, which a budget's surrogate should save
 
 
 Solve = Callable[[Readings, Any], Solution]

@@ -85,8 +85,8 @@ class Nominal:
 
     @property
     def costly(self) -> bool:
-        """Whether the twin runs a model that is worth a surrogate."""
-        return bool(self._recorded[1])
+        """Whether the twin or the method runs a model that is worth a surrogate."""
+        return bool(self._recorded[1]) or any(part.costly for _, part in self.solved.parts)
 
     @cached_property
     def on_fields(self) -> bool:

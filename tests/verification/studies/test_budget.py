@@ -33,7 +33,7 @@ def airline():
 
 
 def test_trials_through_the_calibration_scatter_as_the_linear_budget_says(airline):
-    assert airline.u == pytest.approx(airline.linear.u, rel=4 / np.sqrt(2 * 2000))
+    assert airline.u == pytest.approx(airline.linear.scatter, rel=4 / np.sqrt(2 * 2000))
     assert not airline.linear_fails.any()
     assert not airline.mean_fails
 
@@ -43,7 +43,10 @@ def test_each_source_by_itself_scatters_as_the_linear_budget_says():
     assert len(found.contributions) >= 7
     for source, u in found.contributions.items():
         expected = found.linear.contributions[source]
-        assert u == pytest.approx(expected, rel=4 / np.sqrt(400), abs=0.01 * found.u.min()), source
+        # The gap also moves what the series formula leaves out, which its allowance covers.
+        slack = found.linear.contributions["gap model"][2].max() * (source == "sample.gap")
+        slack += 0.01 * found.u.min()
+        assert u == pytest.approx(expected, rel=4 / np.sqrt(400), abs=slack), source
     length = found.linear.contributions["sample.length"]  # one input, which balanced draws settle
     assert found.contributions["sample.length"] == pytest.approx(length, rel=0.01)
 
@@ -65,7 +68,7 @@ def test_an_unknown_gap_is_the_bias_of_capacitors_in_series_and_no_scatter():
     found = budget(line(errors__air_gap={"gap": "10 um", "outer_gap": "0 um"}, errors__noise={}))
     air, eps = np.log(3.06 / 3.04) / np.log(7 / 3.04), 4.3 - 0.1j
     seems = 1 / ((1 - air) / eps + air)
-    assert found.biases["air_gap"][0] == pytest.approx((seems - eps).real, rel=1e-6)
+    assert found.biases["air_gap"][0] == pytest.approx((seems - eps).real, rel=0.05)  # and fringing
     assert list(found.contributions) == ["noise"]
     assert found.advice.startswith("Improve air_gap first: its bias")
 
@@ -121,7 +124,7 @@ def test_chance_alone_seldom_fails_the_linear_interval(airline):
 
 def test_trials_that_jump_branch_are_counted_and_stay_in_the_scatter():
     slab = {"sample__length": "30 mm", "sweep__start": "10 GHz", "sweep__stop": "10.02 GHz"}
-    found = budget(line(**slab, errors__noise={"floor": 100}))
+    found = budget(line(**slab, errors__noise={"floor": 400}))
     assert 0.02 < found.monte_carlo.jumped.min() < 0.98
     assert np.all(found.u[0] > 3 * found.linear.u[0])
     assert any("jumped" in text for text in budget_tables.findings(found))

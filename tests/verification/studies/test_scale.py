@@ -21,7 +21,8 @@ PLUGIN = ROOT / "examples" / "free_space"
 
 @pytest.fixture(scope="module")
 def small():
-    return epsmu.load("airline", {"sweep.points": 7}).only("noise", "sample.length", "air_gap")
+    keys = {"sweep.points": 7, "sample.gap": None}
+    return epsmu.load("airline", keys).only("noise", "sample.length", "air_gap")
 
 
 def numbers(found):

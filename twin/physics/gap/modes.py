@@ -56,7 +56,7 @@ class CrossModes:
         """The outer product of each layer mode's H with itself; then, in a guide, of div H."""
         own = _outer(self.parallel, self.parallel)
         if not self.kx:
-            return own + 0j
+            return own.astype(complex)
         divergence = self.kx * self.parallel + self.ky[:, None] * self.normal
         own += _outer(self.normal, self.normal)
         return np.concatenate([own, _outer(divergence, divergence)], dtype=complex)
