@@ -10,6 +10,7 @@ from twin.physics.gap.model import GappedSample, Surroundings, gap_scattering, s
 from twin.physics.lines import coaxial_line, rectangular_guide
 from twin.physics.networks import cascade
 from twin.physics.slab import filled_section, with_gap
+from verification.fixtures.line.guide_fields import guide_scattering
 
 COAX, GUIDE = ((1.52e-3, 3.5e-3), 0.0), ((0.0, 10.16e-3), np.pi / 22.86e-3)
 WIDE_BAND, X_BAND = np.linspace(0.5e9, 18e9, 6), np.linspace(8.2e9, 12.4e9, 6)
@@ -121,3 +122,12 @@ def test_trials_with_their_own_gaps_equal_single_solves_even_through_zero():
 def test_a_sample_in_the_wrong_unit_is_refused_by_its_size_in_wavelengths():
     with pytest.raises(InputError, match="wavelengths across"):
         gap_scattering(LINES[COAX], GappedSample(*COAX, (5e-5, 0), 20.0), 30, 1)
+
+
+def test_a_guide_with_unequal_gaps_scatters_as_finite_elements_on_its_section_say():
+    line = rectangular_guide(np.array([11e9]), 22.86e-3, 10.16e-3)
+    sample = GappedSample(*GUIDE, (3e-5, 8e-5), 3e-3)
+    theirs = guide_scattering(line.k0, sample, 20 - 2j, 2 - 1.5j)
+    assert gap_scattering(line, sample, 20 - 2j, 2 - 1.5j, order=3) == pytest.approx(
+        theirs, abs=1e-4
+    )
