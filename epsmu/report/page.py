@@ -4,7 +4,9 @@ import base64
 import gzip
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LINKS = "<!-- links -->"
+# Whether the first plot is also a picture, for viewers that block scripts, as those of CI do.
+_STILL = ContextVar("still picture", default=True)
 # A cell that is one of these words is coloured, as is one that begins with the star of a failure.
 VERDICTS = {
     **dict.fromkeys(("pass", "yes", "met", "done"), "pass"),
@@ -99,7 +103,18 @@ def page(title: str, subtitle: str, sections: dict[str, Sequence[Block]]) -> str
         script=Markup(script),
         policy=Markup(policy),
         links=Markup(LINKS),
+        still=_STILL.get(),
     )
+
+
+@contextmanager
+def without_still_picture() -> Iterator[None]:
+    """Leave out the picture of the first plot, which is slow to draw, in a batch of pages."""
+    token = _STILL.set(False)
+    try:
+        yield
+    finally:
+        _STILL.reset(token)
 
 
 def fragment(title: str, blocks: Sequence[Block]) -> str:

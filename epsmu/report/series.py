@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from epsmu.report.page import Listing, Notes, Plot, Table, page
+from epsmu.report.page import Listing, Notes, Plot, Table, page, with_links
 from epsmu.report.plots import COLOURS, FREQUENCY, frequency_scale, legend, plotting
 from epsmu.report.result import LABELS
 from epsmu.series import Series
@@ -39,9 +39,8 @@ def save_series(series: Series, folder: Path) -> None:
     files = {
         "series.csv": csv_text(("temperature_degc", *COLUMNS), rows),
         "series.json": json_text(record),
-        "report.html": series_page(series),
     }
-    write_files(folder, files)
+    write_files(folder, {**files, "report.html": with_links(series_page(series), files)})
 
 
 def series_page(series: Series) -> str:
