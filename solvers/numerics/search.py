@@ -139,8 +139,10 @@ def _continued(effort: Effort, frequency: RealArray, points: Index, starts: Comp
     roots = _fitted(effort.fit, points, at, starts[at, slot])
     cost = robust(roots.chi_squared)
     cost += causal_cost(frequency[:1], np.exp(roots.logs)[:, None], roots.error[:, None]).sum(-1)
+    least = np.where(at == at[:, None], cost, np.inf).min(axis=-1, initial=np.inf)
     # Of roots that fit alike, the least dense come first.
-    roots = roots.take(np.argsort(cost + 0.1 * np.exp(roots.logs.real.sum(axis=-1) / 2)))
+    order = np.argsort(cost + 0.1 * np.exp(roots.logs.real.sum(axis=-1) / 2))
+    roots = roots.take(order[(cost < least + HOPELESS)[order]])
     roots = roots.take(_new(roots))
     rank = np.tril(roots.anchor == roots.anchor[:, None], -1).sum(axis=-1)
     roots = roots.take(rank < effort.rivals)
