@@ -161,10 +161,11 @@ def _continued(effort: Effort, frequency: RealArray, points: Index, starts: Comp
         found = _fitted(effort.fit, points, at[on], logs[on])
         both = _Roots._make(map(np.concatenate, zip(roots, found, strict=True)))
         roots = both.take(new := _new(both))
-        # A resonance or a bad point can throw one fit off, so a root is lost only after two.
+        # A resonance or a bad point can throw one fit off or give it gain, so only two end a root.
         held = distance(found.logs, logs[on]) < STRAY + np.abs(step[on])
-        going[on], missed[on] = np.where(held, new[-len(on) :], ~missed[on]), ~held
         logs[on[held]] = found.logs[held]
+        held &= _gain_cost(found) < CLEAR
+        going[on], missed[on] = np.where(held, new[-len(on) :], ~missed[on]), ~held
 
 
 def _fitted(fit: Fitter, points: Index, at: Index, starts: ComplexArray) -> _Roots:
@@ -177,6 +178,10 @@ def _fitted(fit: Fitter, points: Index, at: Index, starts: ComplexArray) -> _Roo
         found.cost,
         np.full(len(at), np.greater(*found.jacobian.shape[1:])),
     )
+
+
+def _gain_cost(roots: _Roots) -> RealArray:
+    return np.asarray(robust(np.maximum(np.sin(roots.logs.imag), 0) ** 2 / roots.error**2).sum(-1))
 
 
 def _same(first: ComplexArray, second: ComplexArray) -> BoolArray:
