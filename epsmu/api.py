@@ -28,7 +28,7 @@ from twin.base.presentation import Presentable
 from twin.lab.measurement import Measurement
 from twin.truth.bench import Bench
 from twin.truth.random_streams import RandomStreams
-from twin.truth.rig import measure, realise
+from twin.truth.rig import error_warnings, measure, realise
 
 if TYPE_CHECKING:
     import skrf
@@ -102,10 +102,18 @@ def simulate(bench: AnyBench, seed: int = 0) -> Measurement:
     -------
     Measurement
         The traces that the instruments would record. There is no truth inside.
+
+    Warns
+    -----
+    UserWarning
+        If nothing calibrates out the analyser's errors.
     """
     virtual = load(bench).virtual()
     check_simulation(virtual.setup)
-    return measure(realise(virtual, RandomStreams(seed)))
+    realisation = realise(virtual, RandomStreams(seed))
+    for warning in error_warnings(realisation):
+        warnings.warn(warning, stacklevel=2)
+    return measure(realisation)
 
 
 def truth(bench: AnyBench, seed: int = 0) -> tuple[ComplexArray, ComplexArray]:

@@ -10,11 +10,11 @@ import twin  # noqa: F401  (it installs the table of moved names)
 
 if TYPE_CHECKING:
     from verification.recovery import assert_recovers
-    from verification.scoring.ladder import ladder_case
+    from verification.scoring.ladder import case, cases, ladder_case
 
-__all__ = ["assert_recovers", "ladder_case"]
+__all__ = ["assert_recovers", "case", "cases", "ladder_case"]
 
-_HOMES = {"assert_recovers": "recovery", "ladder_case": "scoring.ladder"}
+_HOMES = dict.fromkeys(__all__, "scoring.ladder") | {"assert_recovers": "recovery"}
 
 
 def __getattr__(name: str) -> Any:

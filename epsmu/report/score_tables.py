@@ -1,7 +1,7 @@
 """A score in words and tables, for the terminal and the report alike."""
 
 from verification.scoring.grade import Grade, percent
-from verification.scoring.saved import earlier, objections
+from verification.scoring.saved import earlier, is_new, objections
 from verification.scoring.score import CaseScore, Score
 
 BESIDE = "The error, beside the Cramér-Rao bound and the built-in methods. A star marks a failure."
@@ -73,10 +73,18 @@ def warnings(score: Score, baseline: Score | None) -> list[str]:
     lines = [f"The case {name} is left out. {reason}" for name, reason in score.left_out.items()]
     if baseline is None:
         return lines
-    if new := [case.name for case in score.cases if earlier(case, baseline) is None]:
+    unknown = [case for case in score.cases if earlier(case, baseline) is None]
+    excused = [case for case in unknown if is_new(case, baseline) and not case.named]
+    if judged := [case.name for case in unknown if case not in excused]:
         lines.append(
-            f"The baseline does not have these cases, so they must pass: {', '.join(new)}."
+            f"The baseline does not have these cases, so they must pass: {', '.join(judged)}."
         )
+    if excused:
+        lines.append(
+            "The baseline does not have these cases, so they are shown but not judged: "
+            f"{', '.join(case.name for case in excused)}. Save a new baseline to hold them too."
+        )
+        lines += [f"{case.name}: {fault}" for case in excused for fault in case.grade.faults]
     scored = {case.name for case in score.cases}
     if unscored := [case.name for case in baseline.cases if case.name not in scored]:
         lines.append(f"These cases of the baseline were not run: {', '.join(unscored)}.")
@@ -85,7 +93,7 @@ def warnings(score: Score, baseline: Score | None) -> list[str]:
 
 def _status(case: CaseScore, baseline: Score | None) -> str:
     if not objections(case, baseline):
-        return "pass" if case.grade.passed else "known"
+        return "pass" if case.grade.passed else "new" if is_new(case, baseline) else "known"
     return "WORSE" if earlier(case, baseline) else "FAIL"
 
 

@@ -272,8 +272,10 @@ class AnalyserDriver(Driver, ABC):
 
     def _sweep(self, parameters: Sequence[Parameter]) -> tuple[RealArray, ComplexArray]:
         frequency = self.setup.frequency
-        # Any two frequencies are evenly spaced, so pairs make a log sweep on any analyser.
-        longest = 2 if self._logarithmic and self.spacing == "LIN" else self.most_points()
+        # Any two frequencies are evenly spaced, so pairs make any sweep on any analyser.
+        segmented = self.setup.sweep is not None and bool(self.setup.sweep.breaks)
+        uneven = segmented or (self._logarithmic and self.spacing == "LIN")
+        longest = 2 if uneven else self.most_points()
         count = -(-len(frequency) // longest)
         segments = [self.grid(segment) for segment in np.array_split(frequency, count)]
         rows = np.hstack([self._segment(segment, parameters) for segment in segments])

@@ -48,7 +48,9 @@ def on_every_kind(*, cost, but=(), errors=False, answered=None):
         @pytest.mark.parametrize("kind", [kind for kind in BENCHES if kind not in but])
         def run(kind):
             slow = kind in FULL_WAVE
-            drawn = benches(BENCHES[kind], errors=errors, most_points=11 if slow else 101)
+            drawn = benches(
+                BENCHES[kind], errors=errors, most_points=11 if slow else 101, extreme=False
+            )
             examples = max(2, settings.default.max_examples // (cost * (3 if slow else 1)))
             quick = settings(max_examples=examples, suppress_health_check=list(HealthCheck))
             shares = []
@@ -124,7 +126,7 @@ def test_every_step_is_passive_and_reciprocal(bench, data):
 
 
 @settings(max_examples=settings.default.max_examples // 2)
-@given(benches(BENCHES["pulse-line"]))
+@given(benches(BENCHES["pulse-line"], extreme=False))
 def test_a_pulses_echoes_hold_no_more_energy_than_it_did_and_cross_alike_both_ways(bench):
     near, far = trace_of(bench)
     incident, _ = trace_of(bench, {"sample.eps": 1, "sample.mu": 1})

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import epsmu
-from verification import assert_recovers
+from verification import assert_recovers, case, cases
 
 BENCH = epsmu.load("waveguide", {"sample.eps": "4-3j", "sweep.points": 43}).only()
 
@@ -43,3 +43,19 @@ def test_a_wrong_shape_or_a_missing_mu_is_named():
         assert_recovers(lambda s: s, BENCH)
     with pytest.raises(AssertionError, match="no mu was returned"):
         assert_recovers(spoiled(lambda eps, f: eps), epsmu.load("airline").only())
+
+
+def test_a_bench_and_a_case_may_be_named():
+    assert_recovers("auto", "waveguide", case="thick")
+    with pytest.raises(AssertionError, match=r"(?s)waveguide in the case lossy.*wrong sign"):
+        assert_recovers(spoiled(lambda eps, f: eps.conj()), "waveguide", case="lossy")
+    assert case("airline", "segmented").document == cases("airline")["segmented"].document
+
+
+def test_a_segmented_sweep_shares_its_points_equally():
+    sweep = {"start": "1 GHz", "stop": "16 GHz", "points": 5, "breaks": ["4 GHz"]}
+    for spacing, expected in (("linear", [1, 2.5, 4, 10, 16]), ("log", [1, 2, 4, 8, 16])):
+        bench = epsmu.load("airline", {"sweep": sweep | {"spacing": spacing}})
+        assert bench.setup.frequency / 1e9 == pytest.approx(expected)
+    with pytest.raises(epsmu.InputError, match="between start and stop"):
+        epsmu.load("airline", {"sweep.breaks": ["20 GHz"]})

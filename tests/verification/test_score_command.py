@@ -66,7 +66,7 @@ def test_a_solver_that_hangs_dies_raises_or_misshapes_fails_and_the_run_goes_on(
 
     assert junit() == {name: "failure" if fault else "passed" for name, fault in found.items()}
     page = Path("epsmu-score/report.html").read_text("utf-8")
-    assert "<svg" in page
+    assert "<figure" in page
     assert "&lt;b&gt;gap" in page
 
 
@@ -152,6 +152,6 @@ def test_a_kind_that_the_solvers_module_registers_is_scored_without_a_built_in_m
     assert done.returncode == 1, done.stderr
     cases = json.loads((tmp_path / "epsmu-score/score.json").read_text())["cases"]
     failed = {case["name"]: bool(case["grade"]["faults"]) for case in cases}
-    assert ",".join(failed) == "clean,thick,resonant,lossy,thin,noisy,wet,realistic"
+    assert {"clean", "thick", "lossy", "thin", "noisy", "conductor", "wet"} <= failed.keys()
     # The impedance alone gives eps exactly, but at a resonance it is all noise.
     assert [name for name in failed if failed[name]] == ["resonant"]

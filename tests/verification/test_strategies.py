@@ -6,7 +6,6 @@ from hypothesis import Phase, find, given, settings
 
 import epsmu
 from twin.truth.bench import parse_bench
-from verification import assert_recovers
 from verification.strategies import benches, error_levels, materials
 
 AIRLINE = epsmu.load("airline")
@@ -55,8 +54,7 @@ def test_a_failure_prints_the_file_that_repeats_it():
     assert np.array_equal(*traces)
 
 
-def test_a_name_is_not_taken_for_a_bench():
-    with pytest.raises(epsmu.InputError, match=r"epsmu\.load"):
-        benches("airline")
-    with pytest.raises(epsmu.InputError, match=r"epsmu\.load"):
-        assert_recovers("auto", "airline")
+def test_a_name_stands_for_its_bench():
+    assert find(materials("waveguide"), lambda values: True)["sample.mu"] == 1
+    with pytest.raises(epsmu.InputError, match="Did you mean 'airline'"):
+        benches("airlin")

@@ -67,6 +67,7 @@ class Band(Table):
     stop: Frequency
     points: Annotated[int, Field(ge=1, le=MOST_POINTS)] = 201
     spacing: Literal["linear", "log"] = "linear"
+    breaks: tuple[Frequency, ...] = ()  # between segments, which share the points equally
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
@@ -74,10 +75,18 @@ class Band(Table):
             raise InputError(
                 f"stop ({hertz(self.stop)}) must be above start ({hertz(self.start)})."
             )
+        if self.breaks and np.any(np.diff([self.start, *self.breaks, self.stop]) <= 0):
+            raise InputError("breaks must rise, and lie between start and stop.")
         return self
 
     @property
     def frequency(self) -> RealArray:
+        if self.breaks:
+            ends = np.array([self.start, *self.breaks, self.stop])
+            places = np.linspace(0, len(ends) - 1, self.points), np.arange(len(ends))
+            if self.spacing == "linear":
+                return np.asarray(np.interp(*places, ends))
+            return np.asarray(ends[0] * np.exp(np.interp(*places, np.log(ends / ends[0]))))
         space = np.linspace if self.spacing == "linear" else np.geomspace
         return np.asarray(space(float(self.start), float(self.stop), self.points))
 

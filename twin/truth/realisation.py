@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
-from twin.base.arrays import Complex, ComplexArray, RealArray
+import numpy as np
+
+from twin.base.arrays import BoolArray, Complex, ComplexArray, RealArray
 from twin.base.registry import Registry
 from twin.base.schema import Table, replaced, tolerances
 from twin.lab.setup import Setup
@@ -54,6 +56,14 @@ class ErrorSource(Table):
     def stated(self, setup: Setup) -> dict[str, Any]:
         """Return the ``[uncertainty]`` keys that state its size."""
         return {}
+
+    def spoiled(self, frequency: RealArray) -> BoolArray:
+        """Return the points whose readings it destroys, and leaves the others untouched."""
+        return np.zeros(len(frequency), bool)
+
+    def warnings(self, setup: Setup) -> list[str]:
+        """Return what a user would not expect it to do on this setup."""
+        return []
 
     def reshape(self, setup: Any, step: Step, realisation: "Realisation[Any]") -> Any:
         """Return the true setup during `step`."""

@@ -49,7 +49,13 @@ def truth_warnings(realisation: Realisation[Any]) -> list[str]:
     )
     notes = list(getattr(realisation.material, "notes", ()))  # what was inferred of its table
     notes += [f"{outside} The truth is extrapolated."] if outside else []
-    return notes + _model_warnings(realisation)
+    return notes + error_warnings(realisation) + _model_warnings(realisation)
+
+
+def error_warnings(realisation: Realisation[Any]) -> list[str]:
+    """Return what the error sources say of their own effect on this bench."""
+    errors = realisation.errors.values()
+    return [warning for error in errors for warning in error.warnings(realisation.declared)]
 
 
 def _model_warnings(realisation: Realisation[Any]) -> list[str]:

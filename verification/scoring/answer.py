@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvers.core.result import QUANTITIES
-from twin.base.arrays import BoolArray, Complex, ComplexArray, RealArray
+from twin.base.arrays import BoolArray, ComplexArray, RealArray
 from twin.base.exceptions import suggestion
 
 UNCERTAINTIES = tuple(f"u_{name}" for name in QUANTITIES)
@@ -16,6 +16,10 @@ KEYS = ("eps", "mu", *UNCERTAINTIES, "flagged")
 
 class SolverFailure(Exception):
     """A solver raised, hung, died, or returned what is no answer."""
+
+
+class SolverLost(SolverFailure):
+    """A solver hung or died, so that trying it again in the same case would waste the time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,24 +31,6 @@ class Answer:
     u: RealArray  # stacked in the order of QUANTITIES; NaN where none is stated
     declined: BoolArray
     gave_mu: bool
-
-    def likely_slip(self, eps: Complex, mu: Complex) -> str:
-        """Return a sentence that names a common mistake, if the truth shows one."""
-        kept = ~self.declined
-
-        def off(found: ComplexArray, true: Complex) -> float:
-            return float(np.median(np.abs(found / true - 1)[kept]))
-
-        if kept.any() and off(self.eps.conj(), eps) < off(self.eps, eps) / 5:
-            return (
-                "The losses have the wrong sign: time goes as exp(+jwt), so eps = eps' - j eps''."
-            )
-        if kept.any() and not self.gave_mu and off(self.mu, mu) > 0:
-            return (
-                "The sample is magnetic, and no mu was returned. For a solver of eps alone, set "
-                "sample.mu=1 and sample.magnetic=false."
-            )
-        return ""
 
 
 def shown(value: complex) -> str:

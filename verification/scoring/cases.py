@@ -1,16 +1,16 @@
-"""The cases that any bench gives, by the keys that its kind has."""
+"""The cases that any bench gives, by the roles that its family gives its keys."""
 
 from typing import Any
 
 import numpy as np
 
+from twin.base.arrays import ComplexArray
 from twin.base.constants import C0
 from twin.truth.bench import Bench
 from twin.truth.realisation import ERRORS
 from verification.scoring.ladder import Changes, ladder_case
+from verification.scoring.roles import roles_of, value_at
 
-DEPTH_KEYS = ("length", "thickness")  # the first that a sample has is its size along the wave
-GAP_KEYS = ("gap", "lift_off")
 NOISE_STAGE = 50
 NOISE = 1e-3  # in each part of a raw S-parameter
 MOST_ATTENUATION = 3.0  # nepers through the lossy sample
@@ -43,14 +43,11 @@ def resonant(clean: Bench, given: Bench) -> Changes:
 @ladder_case("lossy")
 def lossy(clean: Bench, given: Bench) -> Changes:
     """A relaxation with a loss tangent of 1."""
-    eps, frequency = min(plain_values(clean)[0], 10), clean.setup.frequency
+    eps = min(plain_values(clean)[0], 10)
     time = np.sqrt(6) / (2 * np.pi * middle(clean))  # the loss tangent then peaks in mid-sweep
     law = {"law": "debye", "static": 6 * eps, "infinite": eps, "time": written(time, "s")}
     changes = plain_material(clean, 0.1) | {"sample.eps": law}
-    material = clean.with_values(changes).material
-    assert material is not None
-    gamma = clean.setup.port_line(frequency).gamma(material.eps(frequency), material.mu(frequency))
-    deepest = MOST_ATTENUATION / gamma.real.max()
+    deepest = MOST_ATTENUATION / propagation(clean.with_values(changes)).real.max()
     return changes | (resized(clean, min(depth(clean) or 0, deepest)) or {})
 
 
@@ -69,18 +66,18 @@ def noisy(clean: Bench, given: Bench) -> Changes:
 @ladder_case("misplaced")
 def misplaced(clean: Bench, given: Bench) -> Changes:
     """The sample's place is uncertain by a hundredth of the shortest wavelength."""
-    offset = getattr(clean.setup.sample, "offset", None)
-    if not isinstance(offset, float):
+    key = roles_of(clean.setup).position
+    if key is None or not isinstance(offset := value_at(clean.setup, key), float):
         return None
     spread = C0 / clean.setup.frequency[-1] / 100
-    return {"sample.offset": f"{written(offset, 'm', digits=12)} ± {written(spread, 'm')}"}
+    return {key: f"{written(offset, 'm', digits=12)} ± {written(spread, 'm')}"}
 
 
 @ladder_case("gapped")
 def gapped(clean: Bench, given: Bench) -> Changes:
     """An air gap of 50 µm at the sample, which the setup declares."""
-    keys = [key for key in GAP_KEYS if hasattr(clean.setup.sample, key)]
-    return {f"sample.{keys[0]}": "50 um"} if keys else None
+    key = roles_of(clean.setup).gap
+    return {key: "50 um"} if key else None
 
 
 @ladder_case("realistic")
@@ -118,34 +115,37 @@ def plain_material(bench: Bench, tangent: float) -> dict[str, Any]:
     return dict(zip(("sample.eps", "sample.mu"), map(law, plain_values(bench)), strict=True))
 
 
+def propagation(bench: Bench) -> ComplexArray:
+    """Return the propagation constant of the ports' line, filled with the bench's material."""
+    assert bench.material is not None
+    conditions = bench.setup.frequency, bench.setup.sample.temperature
+    line = bench.setup.port_line(bench.setup.frequency)
+    return np.asarray(line.gamma(bench.material.eps(*conditions), bench.material.mu(*conditions)))
+
+
 def depth(bench: Bench) -> float | None:
     """Return the sample's size along the wave, unless it is endless or comes in pieces."""
-    size = getattr(bench.setup.sample, _depth_key(bench), None)
+    size = value_at(bench.setup, roles_of(bench.setup).depth)
     return size if isinstance(size, float) else None
 
 
 def resized(bench: Bench, size: float) -> dict[str, Any] | None:
-    """Return the keys that give the sample this depth. A line grows with what it holds."""
-    if (before := depth(bench)) is None:
+    """Return the keys that give the sample this depth. A holder grows with what it holds."""
+    roles = roles_of(bench.setup)
+    if roles.depth is None or (before := depth(bench)) is None:
         return None
-    size, key = float(f"{size:.3g}"), _depth_key(bench)
-    changes = {f"sample.{key}": written(size, "m")}
-    if key == "length" and (line := getattr(bench.setup.fixture, "length", None)):
-        changes["fixture.length"] = written(line + size - before, "m", digits=12)
+    size = float(f"{size:.3g}")
+    changes = {roles.depth: written(size, "m")}
+    if roles.holder and (holder := value_at(bench.setup, roles.holder)):
+        changes[roles.holder] = written(holder + size - before, "m", digits=12)
     return changes
 
 
 def noise(bench: Bench) -> dict[str, Any]:
-    """Return the keys that switch the receiver's noise on; an analyser's is raised to NOISE."""
-    if bench.setup.uses_analyser:
-        floor = bench.setup.instrument.noise()[0]
-        return {"errors.noise": {"floor": float(f"{NOISE / floor:.3g}")}}
-    return {
-        f"errors.{name}": {}
-        for name, error in ERRORS.all().items()
-        if error.stage == NOISE_STAGE and error.suits(bench.setup)
-    }
-
-
-def _depth_key(bench: Bench) -> str:
-    return next((key for key in DEPTH_KEYS if hasattr(bench.setup.sample, key)), "")
+    """Return the keys that switch the receiver's noise on. A floor in S is raised to NOISE."""
+    changes: dict[str, Any] = {}
+    for name, error in ERRORS.all().items():
+        if error.stage == NOISE_STAGE and error.suits(bench.setup):
+            floor = error().stated(bench.setup).get("noise_floor")
+            changes[f"errors.{name}"] = {"floor": float(f"{NOISE / floor:.3g}")} if floor else {}
+    return changes

@@ -1,6 +1,6 @@
 """One solver's answers to one case, held against the truth and against what is possible."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -20,12 +20,12 @@ ROUNDING = 1e-6  # of eps or mu: an error below it needs no uncertainty to cover
 
 
 @dataclass(frozen=True, eq=False)
-class Yardstick:
+class Allowance:
     """What can be asked of any solver in one case, by frequency, as shares of eps and mu."""
 
     frequency: RealArray
     bound: RealArray  # zero where it is not known
-    slack: RealArray  # for errors that the setup does not declare
+    systematic: RealArray  # for errors that the setup does not declare
     tolerance: float
     least_answered: float
     random: bool  # without random errors there is no coverage
@@ -33,7 +33,7 @@ class Yardstick:
 
     @property
     def allowed(self) -> RealArray:
-        return self.tolerance + BOUNDS * self.bound + self.slack
+        return self.tolerance + BOUNDS * self.bound + self.systematic
 
     @property
     def judged(self) -> BoolArray:
@@ -48,6 +48,7 @@ class Attempt:
     answer: Answer | None = None
     seconds: float = 0.0
     failure: str = ""
+    mistake: Callable[[BoolArray], str] = lambda wrong: ""  # names what made these points wrong
 
 
 @dataclass(frozen=True)
@@ -86,37 +87,40 @@ def relative(errors: ComplexArray, truth: ComplexArray) -> RealArray:
 
 
 @np.errstate(all="ignore")
-def grade(attempts: Sequence[Attempt], yardstick: Yardstick) -> Grade:
+def grade(attempts: Sequence[Attempt], allowance: Allowance) -> Grade:
     """Return the grade of all of a case's trials."""
     failures = [attempt.failure for attempt in attempts if attempt.answer is None]
     count = f"{len(failures)} of {len(attempts)} trials failed. " if len(attempts) > 1 else ""
     faults = [f"{count}{failures[0]}"] if failures else []
     if len(failures) == len(attempts):
         return Grade(len(attempts), len(failures), faults=tuple(faults))
-    tally = _Tally([attempt for attempt in attempts if attempt.answer], yardstick)
-    errors, seconds = tally.by_frequency, np.median([each.seconds for each in tally.attempts])
-    some = np.asarray(tally.kept.any(axis=0))
+    statistics = _Statistics([attempt for attempt in attempts if attempt.answer], allowance)
+    errors, seconds = (
+        statistics.by_frequency,
+        np.median([each.seconds for each in statistics.attempts]),
+    )
+    some = np.asarray(statistics.kept.any(axis=0))
     return Grade(
         len(attempts),
         len(failures),
         error=float(np.median(errors[some])) if some.any() else None,
         worst=float(errors[some].max()) if some.any() else None,
-        bias=float(np.median(tally.bias[some])) if some.any() else None,
-        wrong=tally.wrong if some.any() else None,
-        answered=tally.answered,
-        coverage=float(tally.coverages.mean()) if tally.coverages.size else None,
+        bias=float(np.median(statistics.bias[some])) if some.any() else None,
+        wrong=statistics.wrong if some.any() else None,
+        answered=statistics.answered,
+        coverage=float(statistics.coverages.mean()) if statistics.coverages.size else None,
         seconds_per_point=float(seconds / len(errors)),
-        faults=(*faults, *tally.faults()),
+        faults=(*faults, *statistics.faults()),
         by_frequency=tuple(float(e) if ok else None for e, ok in zip(errors, some, strict=True)),
     )
 
 
 @dataclass(frozen=True, eq=False)
-class _Tally:
+class _Statistics:
     """The trials that have answers. Arrays begin with the trial and end with the frequency."""
 
     attempts: Sequence[Attempt]
-    yardstick: Yardstick
+    allowance: Allowance
 
     @cached_property
     def answers(self) -> list[Answer]:
@@ -124,7 +128,7 @@ class _Tally:
 
     @cached_property
     def kept(self) -> BoolArray:
-        return ~np.array([answer.declined for answer in self.answers]) & self.yardstick.judged
+        return ~np.array([answer.declined for answer in self.answers]) & self.allowance.judged
 
     @cached_property
     def truth(self) -> ComplexArray:
@@ -151,11 +155,11 @@ class _Tally:
 
     @property
     def wrong(self) -> float:
-        return float(np.sum(self.sizes > self.yardstick.allowed) / max(self.kept.sum(), 1))
+        return float(np.sum(self.sizes > self.allowance.allowed) / max(self.kept.sum(), 1))
 
     @property
     def answered(self) -> float:
-        return float(self.kept.sum() / (len(self.kept) * self.yardstick.judged.sum()))
+        return float(self.kept.sum() / (len(self.kept) * self.allowance.judged.sum()))
 
     @cached_property
     def coverages(self) -> RealArray:
@@ -166,12 +170,12 @@ class _Tally:
         within = counted & (off <= 2 * u + ROUNDING * np.abs(self.truth).repeat(2, axis=1))
         counts = counted.sum(axis=(1, 2))
         shares = within.sum(axis=(1, 2))[counts > 0] / counts[counts > 0]
-        return np.asarray(shares if self.yardstick.random else [], float)
+        return np.asarray(shares if self.allowance.random else [], float)
 
     def faults(self) -> list[str]:
         faults = []
         if self.wrong > MOST_WRONG:
-            allowed, frequency = self.yardstick.allowed, self.yardstick.frequency
+            allowed, frequency = self.allowance.allowed, self.allowance.frequency
             trial, point = np.unravel_index(np.argmax(self.sizes / allowed), self.sizes.shape)
             found = self.answers[trial]
             which = np.argmax(np.abs(self.errors / self.truth)[trial, :, point])
@@ -180,11 +184,11 @@ class _Tally:
                 f"{('eps', 'mu')[which]} is {shown((found.eps, found.mu)[which][point])} for "
                 f"{shown(self.truth[trial, which, point])}: off by "
                 f"{percent(self.sizes[trial, point])}, where {percent(allowed[point])} is allowed. "
-                f"{found.likely_slip(*self.truth[trial])}".strip()
+                f"{self.attempts[int(trial)].mistake(self.sizes[trial] > allowed)}".strip()
             )
-        if self.answered < self.yardstick.least_answered:
+        if self.answered < self.allowance.least_answered:
             faults.append(f"It answers only {percent(self.answered)} of the points.")
-        if len(shares := self.coverages) > 1 and not self.yardstick.biased:
+        if len(shares := self.coverages) > 1 and not self.allowance.biased:
             # The points of a sweep may share their errors, so only the trials are independent.
             doubt = 3 * shares.std(ddof=1) / np.sqrt(len(shares))
             if shares.mean() + doubt < LEAST_COVERAGE:

@@ -51,8 +51,10 @@ def own_calibration(kind: str) -> Callable[[Calibration], Calibration]:
 
 def offered(setup: Setup) -> dict[str, str]:
     """Return the meaning of each input that this fixture has."""
-    swept = setup.uses_analyser and any(step.key == "sample" for step in setup.steps())
-    return {name: text for name, text in MEANINGS.items() if swept or name not in OF_THE_SAMPLE}
+    has_sample = any(step.key == "sample" for step in setup.steps())
+    return {
+        name: text for name, text in MEANINGS.items() if has_sample or name not in OF_THE_SAMPLE
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,16 +94,19 @@ class Inputs:
     @property
     def u_s(self) -> RealArray:
         readings, centre = self._readings, self.s
-        slopes: dict[Entry, ComplexArray] = {}
+        derivatives: dict[Entry, ComplexArray] = {}
         for key, s in readings.s.items():
             for i, j in np.ndindex(s.shape[-2:]):
                 moved = s.copy()
                 moved[..., i, j] += STEP
-                slopes[key, i, j] = (self._to_sample({**readings.s, key: moved}) - centre) / STEP
+                changed = self._to_sample({**readings.s, key: moved})
+                derivatives[key, i, j] = (changed - centre) / STEP
         variance = np.zeros(centre.shape)
         for effect in readings.effects():
             changes = effect.changes.items()
-            change = sum(slopes[entry] * np.asarray(by)[..., None, None] for entry, by in changes)
+            change = sum(
+                derivatives[entry] * np.asarray(by)[..., None, None] for entry, by in changes
+            )
             variance += np.abs(change) ** 2 * (1 if effect.circular else 0.5)
         return np.sqrt(variance)
 

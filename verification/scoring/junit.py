@@ -4,7 +4,7 @@ import re
 from dataclasses import asdict
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from verification.scoring.saved import objections
+from verification.scoring.saved import is_new, objections
 from verification.scoring.score import Score
 
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -21,7 +21,10 @@ def junit_text(score: Score, baseline: Score | None = None) -> str:
         if found := objections(case, baseline):
             SubElement(test, "failure", message=found[0]).text = "\n".join(found)
         elif not grade.passed:
-            SubElement(test, "skipped", message=f"It fails as in the baseline. {grade.faults[0]}")
+            why = (
+                "The baseline lacks it" if is_new(case, baseline) else "It fails as in the baseline"
+            )
+            SubElement(test, "skipped", message=f"{why}. {grade.faults[0]}")
         figures = {key: value for key, value in asdict(grade).items() if isinstance(value, float)}
         lines = [case.summary, *(f"{key} = {value:.3g}" for key, value in figures.items())]
         SubElement(test, "system-out").text = "\n".join(lines)

@@ -7,7 +7,6 @@ child.
 import io
 import os
 import pickle
-import signal
 import subprocess
 import sys
 from collections.abc import Callable, Mapping
@@ -22,14 +21,11 @@ from twin.base.exceptions import InputError
 from twin.base.io.document import Document
 from twin.lab.setup import Setup
 from twin.truth.true_setup import true_kind_of
-from verification.scoring.answer import Answer, SolverFailure, answer_of
+from verification.scoring.answer import Answer, SolverFailure, SolverLost, answer_of
+from verification.scoring.command import end_process_group
 from verification.scoring.function import checked, described, expected, imported
 
 IMPORT_SECONDS = 60.0  # the least that starting is allowed, since libraries can be slow to load
-
-
-class SolverLost(SolverFailure):
-    """A solver hung or died, so that its process has to be started again."""
 
 
 class SolverProcess:
@@ -67,11 +63,7 @@ class SolverProcess:
         if (child := self._child) is None:
             return
         self._child = None
-        with suppress(ProcessLookupError, PermissionError):
-            if sys.platform != "win32":
-                os.killpg(child.pid, signal.SIGKILL)
-        child.kill()
-        child.wait()
+        end_process_group(child)
         assert child.stdin is not None
         with suppress(OSError):
             child.stdin.close()

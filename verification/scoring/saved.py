@@ -23,7 +23,10 @@ MOST_DROP = 0.05  # in a share of the points
 
 def score_text(score: Score) -> str:
     """Return ``score.json``."""
-    return json_text({"format": FORMAT, "versions": versions(), **asdict(score)})
+    record = asdict(score)
+    for case in record["cases"]:
+        del case["named"]  # it belongs to the run, not to the score
+    return json_text({"format": FORMAT, "versions": versions(), **record})
 
 
 def load_score(path: Path) -> Score:
@@ -60,8 +63,18 @@ def earlier(case: CaseScore, baseline: Score | None) -> Grade | None:
     return None
 
 
+def is_new(case: CaseScore, baseline: Score | None) -> bool:
+    """Return whether the ladder has gained this case since the baseline was saved."""
+    return baseline is not None and all(saved.name != case.name for saved in baseline.cases)
+
+
 def objections(case: CaseScore, baseline: Score | None) -> list[str]:
-    """Return why a case should fail CI: its regressions, or without a baseline its faults."""
+    """Return why a case should fail CI: its regressions, or without a baseline its faults.
+
+    A new case is no regression, so it counts only if it was asked for by name.
+    """
+    if is_new(case, baseline) and not case.named:
+        return []
     before = earlier(case, baseline)
     if before is None or (before.passed and not case.grade.passed):
         return list(case.grade.faults)

@@ -2,33 +2,36 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout, suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from io import StringIO
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from solvers.core.method import methods_of
 from solvers.inversion import invert, solve
-from twin.base.arrays import RealArray
+from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError, suggestion
 from twin.base.io.document import Document
 from twin.lab.measurement import Measurement
 from twin.truth.bench import Bench
 from twin.truth.random_streams import RandomStreams
 from twin.truth.rig import measure, realise
-from verification.scoring.answer import Answer, SolverFailure, answer_of
-from verification.scoring.function import checked, expected, imported
-from verification.scoring.grade import LEAST_ANSWERED, Attempt, Grade, Yardstick, grade, relative
+from verification.scoring.answer import Answer, SolverFailure, SolverLost, answer_of
+from verification.scoring.command import Command
+from verification.scoring.function import Function, checked, expected, imported
+from verification.scoring.grade import LEAST_ANSWERED, Allowance, Attempt, Grade, grade, relative
+from verification.scoring.inputs import Inputs
 from verification.scoring.ladder import Case, Ladder
-from verification.scoring.process import SolverLost, SolverProcess
+from verification.scoring.mistakes import likely_mistake
+from verification.scoring.process import SolverProcess
 from verification.studies.bound import cramer_rao
 from verification.studies.draws import held
 from verification.studies.nominal import result_frequency, truth_at
 
-Entrant = Callable[[Measurement], tuple[Answer, float]]
+# From a measurement and its case's bench to the answer, and the seconds that it took.
+Contender = Callable[[Measurement, Bench], tuple[Answer, float]]
 Progress = Callable[[str, int, int], None]
 
 
@@ -53,6 +56,7 @@ class CaseScore:
     allowed: tuple[float | None, ...]
     grade: Grade
     built_in: dict[str, Grade]
+    named: bool = field(default=False, compare=False)  # whether --cases asked for it
 
     @property
     def typical_bound(self) -> float:
@@ -77,31 +81,86 @@ def register_from(process: SolverProcess) -> None:
         imported(process.name)
 
 
-def entrant(solver: SolverProcess | str, bench: Bench) -> Entrant:
-    """Return what answers a measurement: a solver's process, or a built-in method by name."""
+def contender(solver: SolverProcess | Command | Function | str, bench: Bench) -> Contender:
+    """Return what answers a measurement: a process, a command, a function or a built-in method."""
     if isinstance(solver, str):
         if solver not in (known := methods_of(bench.setup.kind)):
             raise InputError(
                 f"{solver!r} is neither module:function nor a method of the {bench.setup.kind} "
-                f"fixture. {suggestion(solver, known)}\n{expected()}"
+                f"fixture. {suggestion(solver, known)} For a program, add --command.\n{expected()}"
             )
         return partial(_built_in, solver)
-    signed = checked(imported(solver.name), bench.setup)
-    points = len(result_frequency(bench))
+    if isinstance(solver, Command):
+        return lambda measurement, case: solver.solve(
+            Inputs(measurement, case.setup), result_frequency(case)
+        )
+    function = imported(solver.name) if isinstance(solver, SolverProcess) else solver
+    signed = checked(function, bench.setup)
 
-    def ask(measurement: Measurement) -> tuple[Answer, float]:
-        try:
-            arguments = signed.arguments(measurement, bench.setup)
-        except InputError as fault:
-            raise SolverFailure(f"Its inputs could not be made. {fault}") from None
-        return solver.solve(arguments, points, bench.folder)
+    def ask(measurement: Measurement, case: Bench) -> tuple[Answer, float]:
+        arguments, points = signed.arguments(measurement, case.setup), len(result_frequency(case))
+        if isinstance(solver, SolverProcess):
+            return solver.solve(arguments, points, case.folder)
+        start = perf_counter()
+        return answer_of(signed(arguments), points), perf_counter() - start
 
     return ask
 
 
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """A case's measurements and what may be asked in it, which every solver gets alike."""
+
+    case: Case
+    terms: Terms
+
+    @cached_property
+    def allowance(self) -> Allowance:
+        return _allowance(self.case, self.terms.tolerance)
+
+    @cached_property
+    def measured(self) -> list[tuple[Measurement, ComplexArray]]:
+        """Each trial's measurement, and its true eps and mu."""
+        realisations = [
+            realise(self.case.bench, RandomStreams(self.terms.seed, block=trial))
+            for trial in range(self.terms.trials if self.case.random else 1)
+        ]
+        frequency = self.allowance.frequency
+        return [(measure(each), np.array(truth_at(each, frequency))) for each in realisations]
+
+    def grade(self, solver: Contender) -> Grade:
+        """Return a solver's grade over all the trials."""
+        attempts: list[Attempt] = []
+        for measurement, truth in self.measured:
+            try:
+                attempts.append(self._attempt(solver, measurement, truth))
+            except SolverLost as lost:  # waiting for it again in each trial would take hours
+                attempts += [Attempt(truth, failure=str(lost))] * (
+                    len(self.measured) - len(attempts)
+                )
+                break
+            except SolverFailure as failure:
+                attempts.append(Attempt(truth, failure=str(failure)))
+        return grade(attempts, self.allowance)
+
+    def _attempt(self, solver: Contender, measurement: Measurement, truth: ComplexArray) -> Attempt:
+        bench = self.case.bench
+        try:
+            answer, seconds = solver(measurement, bench)
+        except InputError as fault:
+            raise SolverFailure(f"Its inputs could not be made. {fault}") from None
+        if len(answer.eps) != truth.shape[-1]:
+            raise SolverFailure(
+                "Its result lies on other frequencies than those of the bench's method. To "
+                "score it, name it as solver.method."
+            )
+        mistake = partial(likely_mistake, answer, truth, inputs=Inputs(measurement, bench.setup))
+        return Attempt(truth, answer, seconds, mistake=mistake)
+
+
 def score(
     name: str,
-    solver: Entrant,
+    solver: Contender,
     ladder: Ladder,
     terms: Terms,
     beside: Sequence[str],
@@ -111,13 +170,14 @@ def score(
     cases, left_out = [], dict(ladder.left_out)
     for number, case in enumerate(ladder.cases):
         progress("Cases", number, len(ladder.cases))
+        trials = Trials(case, terms)
         try:
-            yardstick = _yardstick(case, terms.tolerance)
+            judged = trials.allowance.judged
         except InputError as fault:  # the calibration refuses what was derived
             left_out[case.name] = str(fault).removeprefix(f"{case.bench.name}: ")
             continue
-        if yardstick.judged.any():
-            cases.append(_scored(case, yardstick, solver, terms, beside))
+        if judged.any():
+            cases.append(replace(_scored(trials, solver, beside), named=ladder.named))
         else:
             left_out[case.name] = "No method could be within 20 % at any frequency."
     if not cases:
@@ -126,57 +186,29 @@ def score(
     return Score(name, ladder.bench.name, ladder.bench.document, terms, tuple(cases), left_out)
 
 
-def _scored(
-    case: Case, yardstick: Yardstick, solver: Entrant, terms: Terms, beside: Sequence[str]
-) -> CaseScore:
-    realisations = [
-        realise(case.bench, RandomStreams(terms.seed, block=trial))
-        for trial in range(terms.trials if case.random else 1)
-    ]
-    trials = [
-        (measure(realisation), np.array(truth_at(realisation, yardstick.frequency)))
-        for realisation in realisations
-    ]
-    chosen = _chosen(beside, trials[0][0])
+def _scored(trials: Trials, solver: Contender, beside: Sequence[str]) -> CaseScore:
+    case, allowance = trials.case, trials.allowance
+    chosen = _chosen(beside, trials.measured[0][0])
     grades = {
-        method: grade(_attempts(partial(_built_in, method), trials), yardstick)
-        for method in dict.fromkeys(chosen.values())
+        name: trials.grade(partial(_built_in, name)) for name in dict.fromkeys(chosen.values())
     }
 
     def where_judged(values: RealArray) -> tuple[float | None, ...]:
-        return tuple(np.where(yardstick.judged, values, np.array(None)))
+        return tuple(np.where(allowance.judged, values, np.array(None)))
 
     return CaseScore(
         case.name,
         case.summary,
         case.bench.document,
-        tuple(yardstick.frequency.tolist()),
-        where_judged(yardstick.bound),
-        where_judged(yardstick.allowed),
-        grade(_attempts(solver, trials), yardstick),
+        tuple(allowance.frequency.tolist()),
+        where_judged(allowance.bound),
+        where_judged(allowance.allowed),
+        trials.grade(solver),
         {name: grades[method] for name, method in chosen.items()},
     )
 
 
-def _attempts(solver: Entrant, trials: Sequence[tuple[Measurement, Any]]) -> list[Attempt]:
-    attempts: list[Attempt] = []
-    for number, (measurement, truth) in enumerate(trials):
-        try:
-            answer, seconds = solver(measurement)
-            if len(answer.eps) != truth.shape[-1]:
-                raise SolverFailure(
-                    "Its result lies on other frequencies than those of the bench's method. To "
-                    "score it, name it as solver.method."
-                )
-            attempts.append(Attempt(truth, answer, seconds))
-        except SolverLost as lost:  # waiting for it again in each trial would take hours
-            return attempts + [Attempt(truth, failure=str(lost))] * (len(trials) - number)
-        except SolverFailure as failure:
-            attempts.append(Attempt(truth, failure=str(failure)))
-    return attempts
-
-
-def _built_in(method: str, measurement: Measurement) -> tuple[Answer, float]:
+def _built_in(method: str, measurement: Measurement, case: Bench) -> tuple[Answer, float]:
     start = perf_counter()
     try:
         result = invert(measurement, method)
@@ -195,7 +227,7 @@ def _chosen(methods: Sequence[str], measurement: Measurement) -> dict[str, str]:
     return chosen
 
 
-def _yardstick(case: Case, tolerance: float) -> Yardstick:
+def _allowance(case: Case, tolerance: float) -> Allowance:
     bench = case.bench
     realisation = realise(bench, held())
     frequency = result_frequency(bench)
@@ -203,12 +235,17 @@ def _yardstick(case: Case, tolerance: float) -> Yardstick:
     least = cramer_rao(bench)
     with np.errstate(invalid="ignore"):
         bound = relative(np.hypot(least[::2], least[1::2]), np.abs(truth))
-    biased = not all(error.random for error in bench.errors.values())
-    slack, least_answered = zero, LEAST_ANSWERED
+    biased = False
+    for error in bench.errors.values():
+        if (spoiled := error.spoiled(frequency)).any():  # no method can know the truth there
+            bound = np.where(spoiled, np.inf, bound)
+        else:
+            biased |= not error.random
+    systematic, least_answered = zero, LEAST_ANSWERED
     if biased:  # The bound excludes undeclared errors, so the built-in method sets the standard.
         with suppress(InputError):
             result = invert(measure(realisation))
             off = np.nan_to_num(relative(np.array([result.eps, result.mu]) - truth, truth))
-            slack = 2 * np.maximum(off, np.median(off))
+            systematic = 2 * np.maximum(off, np.median(off))
             least_answered *= float(np.mean(~result.flagged))
-    return Yardstick(frequency, bound, slack, tolerance, least_answered, case.random, biased)
+    return Allowance(frequency, bound, systematic, tolerance, least_answered, case.random, biased)

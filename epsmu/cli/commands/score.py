@@ -17,11 +17,16 @@ def command(
     solver: Annotated[
         str,
         typer.Argument(
-            metavar="SOLVER", help="module:function, file.py:function, or a built-in method."
+            metavar="SOLVER",
+            help="module:function, file.py:function, a built-in method, or a --command.",
         ),
     ],
     bench: BenchName = "airline",
     out: Out = Path("epsmu-score"),
+    program: Annotated[
+        bool,
+        typer.Option("--command", help='SOLVER is a program with its arguments: "octave solve.m".'),
+    ] = False,
     cases: Annotated[
         str | None, typer.Option(metavar="NAMES", help="Only these cases: clean,thick.")
     ] = None,
@@ -51,6 +56,7 @@ def command(
     from epsmu.cli.study_options import progress_bar, save_study
     from epsmu.report import score_tables as tables
     from verification.scoring import saved, score
+    from verification.scoring.command import Command
     from verification.scoring.junit import junit_text
     from verification.scoring.ladder import ladder
     from verification.scoring.process import SolverProcess
@@ -65,19 +71,21 @@ def command(
             "from the next. Copy the baseline elsewhere, or choose another --out."
         )
     with ExitStack() as stack:
-        process = None
-        if ":" in solver:
-            process = stack.enter_context(closing(SolverProcess(solver, timeout)))
-            score.register_from(process)
+        outside: Command | SolverProcess | None = None
+        if program:
+            outside = Command.parse(solver, timeout)
+        elif ":" in solver:
+            outside = stack.enter_context(closing(SolverProcess(solver, timeout)))
+            score.register_from(outside)
         opened = open_bench(bench, settings)
-        entrant = score.entrant(process or solver, opened)
+        contender = score.contender(outside or solver, opened)
         if before:
             with located(baseline):
                 saved.check_comparable(before, opened.document, terms)
         methods = [name for name in _methods(beside, opened.setup.kind) if name != solver]
         rungs = ladder(opened, None if cases is None else cases.split(","))
         with progress_bar() as progress:
-            found = score.score(solver, entrant, rungs, terms, methods, progress)
+            found = score.score(solver, contender, rungs, terms, methods, progress)
 
     from epsmu.report.score import score_page
 

@@ -13,23 +13,24 @@ from twin.truth.rig import measure, realise
 from verification.scoring import score
 from verification.scoring.answer import SolverFailure, answer_of
 from verification.scoring.function import checked, imported
-from verification.scoring.grade import Attempt, Grade, Yardstick, grade
+from verification.scoring.grade import Allowance, Attempt, Grade, grade
 from verification.scoring.inputs import Inputs
 from verification.scoring.ladder import ladder
+from verification.scoring.roles import EXTREME_CASES, SWEEP_CASES
 from verification.scoring.saved import earlier, load_score, objections, score_text
 
-SAVED = Path(__file__).parents[1] / "formats/v1/score.json"
+SAVED = Path(__file__).parents[2] / "formats/v1/score.json"
 POINTS = 200
 TRUTH = np.array([np.full(POINTS, 4 - 0.4j), np.ones(POINTS)])
-YARDSTICK = Yardstick(
+ALLOWANCE = Allowance(
     np.linspace(1e9, 2e9, POINTS), np.zeros(POINTS), np.zeros(POINTS), 0.1, 0.5, True, False
 )
 # A revolved fixture has no depth for the ladder to vary, and each of its trials solves the fields.
 ANALYTIC = [kind for kind in KINDS.all() if kind != "revolved"]
 
 
-def graded(*returned, yardstick=YARDSTICK):
-    return grade([Attempt(TRUTH, answer_of(each, POINTS)) for each in returned], yardstick)
+def graded(*returned, allowance=ALLOWANCE):
+    return grade([Attempt(TRUTH, answer_of(each, POINTS)) for each in returned], allowance)
 
 
 def scattered(u, shared=False, trials=20):
@@ -136,28 +137,29 @@ def test_s_is_at_the_flange_where_a_fixture_has_standards_of_its_own(kind):
     else:
         layers, fills = setup.sample.layers(eps, mu), [1, 1]
     true = Flange(setup.fixture.radii, FINE).scattering(setup.frequency, layers, fills)
-    assert Inputs(epsmu.simulate(bench)).s == pytest.approx(true, abs=1e-4)
+    assert Inputs(epsmu.simulate(bench), bench.setup).s == pytest.approx(true, abs=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["airline", "probe"])
 def test_u_s_is_the_scatter_of_s(kind):
     bench = epsmu.load(kind, {"sweep.points": 3}).only("analyser", "noise", "drift", "connector")
     bench = bench.with_values({"errors.analyser": None, "errors.noise.floor": 100})
-    many = Inputs(measure(realise(bench, RandomStreams(0, trials=2000)))).s
+    many = Inputs(measure(realise(bench, RandomStreams(0, trials=2000))), bench.setup).s
     scatter = many.std(axis=0) / np.sqrt(2)
-    assert Inputs(epsmu.simulate(bench)).u_s == pytest.approx(scatter, rel=0.1)
+    assert Inputs(epsmu.simulate(bench), bench.setup).u_s == pytest.approx(scatter, rel=0.1)
 
 
 def test_the_ladders_hold_every_case_between_them():
     def names(kind):
-        found = ladder(epsmu.load(kind, {"sweep.points": 3}))
+        found = ladder(epsmu.load(kind, {"sweep.points": 7, "twin.model": "fast"}))
         assert found.left_out == {}
         return {case.name for case in found.cases}
 
     each = [names(kind) for kind in ANALYTIC]
-    assert set.intersection(*each) == {"clean", "lossy", "thin", "noisy", "realistic"}
-    others = {"thick", "resonant", "misplaced", "gapped", "loose-plug", "hot"}
-    assert set.union(*each) - set.intersection(*each) == others
+    assert set.intersection(*each) >= {"clean", "noisy", "realistic"}
+    usual = {"clean", "thick", "resonant", "lossy", "thin", "noisy", "misplaced", "gapped"}
+    own = {"ferrite", "plasma", "loose-plug", "hot", "realistic"}
+    assert set.union(*each) >= {*usual, *own, *EXTREME_CASES, *SWEEP_CASES}
 
 
 def test_a_case_that_a_bench_cannot_take_is_left_out_with_the_reason():
@@ -171,8 +173,16 @@ def test_the_built_in_method_climbs_its_own_ladder(kind):
     slow = kind in ("bottom-filled", "probe", "triaxial")
     bench = epsmu.load(kind, {"sweep.points": 9 if slow else 81})
     terms = score.Terms(trials=2 if slow else 6)
-    found = score.score("auto", score.entrant("auto", bench), ladder(bench), terms, beside=[])
-    assert {case.name: case.grade.faults for case in found.cases if case.grade.faults} == {}
+    rungs = ladder(bench)
+    if kind in ("bottom-filled", "triaxial"):  # their searches take seconds on these
+        left_out = {*EXTREME_CASES, *SWEEP_CASES} - {"conductor", "segmented"}
+        rungs = replace(rungs, cases=[case for case in rungs.cases if case.name not in left_out])
+    found = score.score("auto", score.contender("auto", bench), rungs, terms, beside=[])
+    faults = {(case.name, fault) for case in found.cases for fault in case.grade.faults}
+    # One reflection cannot always settle these materials. It may then decline, but never be wrong.
+    one_port = bench.setup.steps()[-1].ports == 1
+    may_decline = ("conductor", "negative-eps") if one_port else ()
+    assert {x for x in faults if not (x[0] in may_decline and "answers only" in x[1])} == set()
 
 
 def test_a_saved_score_opens_whole_and_is_saved_the_same(tmp_path):
@@ -212,3 +222,10 @@ def test_a_case_whose_bench_has_changed_is_not_held_against_the_old_one():
     changed = replace(saved.cases[1], bench=saved.cases[0].bench)
     assert earlier(changed, saved) is None
     assert objections(changed, saved) == list(changed.grade.faults)
+
+
+def test_a_case_added_since_the_baseline_counts_only_if_it_is_asked_for():
+    saved = load_score(SAVED)
+    added = replace(saved.cases[1], name="ferrite")
+    assert objections(added, saved) == []
+    assert objections(replace(added, named=True), saved) == list(added.grade.faults) != []

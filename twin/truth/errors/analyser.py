@@ -3,6 +3,7 @@
 import numpy as np
 
 from twin.base.arrays import Complex, ComplexArray, two_port
+from twin.base.notices import Notice
 from twin.base.schema import Duration, Ratio, default
 from twin.lab.input_uncertainties import Small
 from twin.lab.setup import Setup
@@ -27,6 +28,17 @@ class Systematics(ErrorSource):
     switch: Small = default("-22 dB")
     cable_delay: Duration = default("3 ns")
     cable_loss: Ratio = default("10 %")  # nepers one way at 10 GHz; it grows as sqrt(f)
+
+    def warnings(self, setup: Setup) -> list[str]:
+        has_standards = len({step.key for step in setup.steps()}) > 1
+        if setup.calibration_method != "none" or (has_standards and not setup.needs_correction):
+            return []
+        text = (
+            'With calibration.method = "none", nothing removes the analyser\'s own errors from the '
+            "simulated data. Choose a calibration, or set errors.analyser.enabled = false for "
+            "data that are already calibrated."
+        )
+        return [Notice("uncalibrated", text)]
 
     def disturb(
         self, signal: ComplexArray, step: Step, realisation: Realisation[Setup]
