@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         simulate,
         truth,
     )
+    from epsmu.datasets import dataset, load_dataset
     from epsmu.studies import bound, budget, coverage, design, fit, loosest, sensing
     from twin.base.exceptions import InputError
 
@@ -37,11 +38,13 @@ __all__ = [
     "bound",
     "budget",
     "coverage",
+    "dataset",
     "design",
     "fit",
     "invert",
     "invert_jointly",
     "load",
+    "load_dataset",
     "load_result",
     "loosest",
     "read",
@@ -57,8 +60,8 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'epsmu' has no attribute {name!r}")
     with _shadowing_explained():
-        api = import_module("epsmu.api")
-        return getattr(api if hasattr(api, name) else import_module("epsmu.studies"), name)
+        homes = (import_module(f"epsmu.{home}") for home in ("api", "studies", "datasets"))
+        return next(getattr(home, name) for home in homes if hasattr(home, name))
 
 
 def __dir__() -> list[str]:

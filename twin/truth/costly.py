@@ -13,6 +13,7 @@ StandIn = Callable[[Model, tuple[Any, ...]], ComplexArray]
 AnyModel = TypeVar("AnyModel", bound=Model)
 
 _STAND_IN: ContextVar[StandIn | None] = ContextVar("stand-in", default=None)
+_APPROXIMATIONS: dict[Model, tuple[str, Model]] = {}
 
 
 def costly(model: AnyModel) -> AnyModel:
@@ -50,3 +51,29 @@ def standing_in(stand_in: StandIn | None) -> Iterator[None]:
         yield
     finally:
         _STAND_IN.reset(token)
+
+
+def approximates(model: Model, description: str) -> Callable[[AnyModel], AnyModel]:
+    """Register the decorated function as a cheap form of a costly `model`, for `approximating`."""
+
+    def register(cheap: AnyModel) -> AnyModel:
+        _APPROXIMATIONS[model] = description, cheap
+        return cheap
+
+    return register
+
+
+@contextmanager
+def approximating() -> Iterator[set[str]]:
+    """Let each costly model give way to its cheap form; yield the descriptions of those used."""
+    used: set[str] = set()
+
+    def stand_in(model: Model, arguments: tuple[Any, ...]) -> ComplexArray:
+        if model not in _APPROXIMATIONS:
+            return model(*arguments)
+        description, cheap = _APPROXIMATIONS[model]
+        used.add(description)
+        return cheap(*arguments)
+
+    with standing_in(stand_in):
+        yield used

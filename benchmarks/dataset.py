@@ -1,0 +1,28 @@
+"""Data sets: the cost of each point, and a memory that does not grow with their number."""
+
+from collections.abc import Iterator
+from tempfile import TemporaryDirectory
+
+import epsmu
+from benchmarks.timing import Figure, cost, peak_megabytes
+
+COUNT = 10_000
+POINTS = 201
+
+
+def peak(count: int) -> float:
+    with TemporaryDirectory() as folder:
+        call = f"epsmu.dataset('airline', {count}, out={folder!r}, workers=1)"
+        return peak_megabytes(f"import epsmu; {call}")
+
+
+def figures() -> Iterator[Figure]:
+    epsmu.dataset("airline", 1, workers=1)
+    with TemporaryDirectory() as folder:
+        each = cost(
+            lambda: epsmu.dataset("airline", COUNT, out=folder, workers=1), COUNT * POINTS, 1
+        )
+    yield Figure(f"{COUNT:,} airline measurements, written", each, "U a point", 0.3)
+    few = peak(COUNT // 10)
+    yield Figure(f"{COUNT // 10:,} of them: memory", few, "MB", 1_000)
+    yield Figure(f"{COUNT:,} of them: memory", peak(COUNT), "MB", 1.05 * few)

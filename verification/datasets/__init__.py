@@ -1,0 +1,1 @@
+"""Labelled synthetic measurements, for training and testing."""
