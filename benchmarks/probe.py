@@ -73,7 +73,8 @@ def figures() -> Iterator[Figure]:
     plain = cost(lambda: newton(lambda x: plain_admittance(frequency[100], x) - y, 40 - 20j))
     name = f"{PLAIN}, with the secant method"
     for bench in ("probe", "probe-connector", "probe-steel", "probe-spring"):
-        raw = epsmu.simulate(epsmu.load(bench, {"sweep.points": POINTS}))
+        endless = dict.fromkeys(epsmu.load(bench).setup.shapes())
+        raw = epsmu.simulate(epsmu.load(bench, {"sweep.points": POINTS, **endless}))
         whole = cost(lambda x=raw: epsmu.invert(x), POINTS)
         label = f"{bench}: inversion with calibration and uncertainty"
         yield Figure(label, whole, "U a point", 15, plain, name)

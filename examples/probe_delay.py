@@ -11,7 +11,9 @@ from twin.fixtures.probe.model.aperture import bilinear, quasi_static_root, seri
 from twin.physics.lines import wavenumber
 
 # A perfect analyser, calibrated at the connector, so that each fault shows by itself.
-BENCH = epsmu.load("probe-semirigid", {"sweep.points": 56, "calibration.method": "none"}).only()
+# The report takes its flange as endless, and so does this.
+VALUES = {"sweep.points": 56, "calibration.method": "none", "fixture.flange_diameter": None}
+BENCH = epsmu.load("probe-semirigid", VALUES).only()
 raw, probe, frequency = epsmu.simulate(BENCH), BENCH.setup.fixture, BENCH.setup.frequency
 
 

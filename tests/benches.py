@@ -23,3 +23,13 @@ def bench(document, **values):
     """Return a bench with keys changed; sample__length stands for sample.length."""
     changes = {key.replace("__", "."): value for key, value in values.items()}
     return parse_bench(with_values(document, changes), "test.toml")
+
+
+def endless(shaped):
+    """Return a bench without the shapes that need the field solver."""
+    return shaped.with_values(dict.fromkeys(shaped.setup.shapes()))
+
+
+def analytic(shaped):
+    """Return a bench on which neither the twin nor the solver solves the fields."""
+    return endless(shaped).with_values({"twin.model": "fast"})

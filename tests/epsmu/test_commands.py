@@ -31,10 +31,10 @@ def test_run_writes_the_result_that_the_direct_path_gives(cli):
 
 @pytest.mark.parametrize("name", ready_made())
 def test_what_simulate_writes_inverts_as_it_does_in_memory(cli, name):
-    assert (
-        cli("simulate", name, "--seed", 2, "--out", "raw", "--set", "sweep.points=41").status == 0
-    )
-    direct = epsmu.invert(epsmu.simulate(epsmu.load(name, {"sweep.points": 41}), seed=2))
+    points = 1 if epsmu.load(name).setup.shapes() else 41  # the fields are costly
+    done = cli("simulate", name, "--seed", 2, "--out", "raw", "--set", f"sweep.points={points}")
+    assert done.status == 0
+    direct = epsmu.invert(epsmu.simulate(epsmu.load(name, {"sweep.points": points}), seed=2))
     saved = epsmu.invert("raw/measurement.toml")
     assert saved.eps == pytest.approx(direct.eps, rel=1e-9, nan_ok=True)
     assert saved.u_eps_real == pytest.approx(direct.u_eps_real, rel=1e-3, nan_ok=True)

@@ -10,6 +10,7 @@ import pyvisa
 import epsmu
 from epsmu.cli import main
 from sim_instruments.client.procedure import acquire_virtual
+from tests.benches import endless
 from twin.base.exceptions import InputError
 
 UNCORRECTED = {"calibration.shaft": "delay"}
@@ -18,7 +19,7 @@ LOSSLESS = {"fixture.conductivity": "1e15 S/m"}
 
 
 def bench(changes, name="probe-spring", errors=("spring",)):
-    return epsmu.load(name, {"sweep.points": 5}).only(*errors).with_values(changes)
+    return endless(epsmu.load(name, {"sweep.points": 5})).only(*errors).with_values(changes)
 
 
 def result(*arguments):

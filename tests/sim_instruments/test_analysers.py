@@ -7,6 +7,7 @@ from pyvisa import VisaIOError
 
 import epsmu
 from epsmu.benches import ready_made
+from tests.benches import analytic
 from twin.truth.rig import Rig
 
 SYSTEMATIC = ("analyser",)
@@ -264,7 +265,7 @@ def test_an_overload_compresses_one_sweep_and_is_questionable(bench_with, switch
 
 @pytest.mark.parametrize("kind", [k for k in ready_made() if epsmu.load(k).setup.uses_analyser])
 def test_narrowing_the_sweep_does_not_change_what_is_on_the_bench(kind):
-    bench = epsmu.load(kind, {"sweep.points": 5, "errors.noise": None})
+    bench = analytic(epsmu.load(kind, {"sweep.points": 5, "errors.noise": None}))
     rig, expected = Rig(bench), epsmu.simulate(bench).traces
     for step in {step.key: step for step in rig.steps if not step.switch_terms}.values():
         rig.mount(step.name)

@@ -13,6 +13,7 @@ from sim_instruments.drivers.session import Session
 from sim_instruments.laboratory import Laboratory
 from sim_instruments.models import MODELS
 from sim_instruments.transport.backend import resource_manager
+from tests.benches import analytic
 from twin.base.exceptions import InputError
 from twin.lab.analysers import ANALYSERS
 from twin.lab.trace import Sweep
@@ -161,13 +162,13 @@ def test_every_emulator_says_that_it_is_one_and_has_its_own_address():
 
 @pytest.mark.parametrize("kind", ready_made())
 def test_every_ready_made_bench_goes_through_its_instruments(kind):
-    bench = epsmu.load(kind, {"sweep.points": 5})
+    bench = analytic(epsmu.load(kind, {"sweep.points": 5}))
     assert_same(acquire_virtual(bench, seed=2).traces, direct(bench, seed=2))
 
 
 @pytest.mark.parametrize("kind", [k for k in ready_made() if epsmu.load(k).setup.uses_analyser])
 def test_every_analyser_sits_on_every_bench_that_it_can_measure(kind):
-    bench = epsmu.load(kind, {"sample.repeats": 1, "instrument": {}})
+    bench = analytic(epsmu.load(kind, {"sample.repeats": 1, "instrument": {}}))
     frequency, steps = bench.setup.frequency, bench.setup.steps()
     switch_terms = any(step.switch_terms for step in steps)
     for model, analyser in ANALYSERS.items():

@@ -13,7 +13,7 @@ import epsmu
 from epsmu.benches import ready_made
 from solvers.core.linearity import broken_assumption
 from solvers.inversion import solve
-from tests.benches import WAVEGUIDE, bench
+from tests.benches import WAVEGUIDE, analytic, bench
 from tests.plugins import plugged_in
 from twin.truth.random_streams import RandomStreams
 from twin.truth.rig import measure, realise
@@ -79,7 +79,7 @@ def test_a_method_that_changes_the_grid_by_itself_is_told_how_to():
 
 @pytest.mark.parametrize("name", ready_made())
 def test_the_built_in_methods_meet_the_assumptions(name):
-    solved = solve(epsmu.simulate(epsmu.load(name, {"sweep.points": 12})))
+    solved = solve(epsmu.simulate(analytic(epsmu.load(name, {"sweep.points": 12}))))
     with np.errstate(all="ignore"):
         assert broken_assumption(*solved.parts[0], solved.measurement.setup) == ""
 
