@@ -72,6 +72,19 @@ def probe_furnace(row):
 
 
 @checks
+def probe_vessel(row):
+    depth, sample, vessel, flange = (
+        row(each)[0] for each in ("depth", "sample", "vessel", "flange")
+    )
+    assert 1.5 < depth < 3  # between the aperture's outer radius and its diameter
+    assert 2 * depth < sample < vessel / 2
+    # Another finite-element code has a bare probe in a 14 mm vial 4 to 7 % off.
+    errors = dict(zip(row("vessel")[1::2], row("vessel")[2::2], strict=True))
+    assert 4 < errors[14.3] < 7
+    assert 10 < flange < 20
+
+
+@checks
 def pulse_line_drift(row):
     delay = 0.1524 * 2.6**0.5 / 299_792_458 * 1e12  # ps through 6 in of Noryl
     for drift in (-26.7, 18.4, 45.0):
