@@ -39,16 +39,22 @@ def opposite_convention(
     sweeps = {name: trace for name, trace in traces.items() if isinstance(trace, Sweep)}
     if not doubtful or len(sweeps) < len(traces) or np.mean(result.raised.get(WEAK, False)) > 0.5:
         return
+    if diagnosis and diagnosis.findings() and not gain.any():
+        return  # a value of the bench explains the data
     conjugates = {name: replace(sweep, s=sweep.s.conj()) for name, sweep in sweeps.items()}
     try:
         other, its = solve(Measurement(setup, conjugates))
     except InputError:
         return
-    fits = True
+    fits, improves = True, False
     if its and diagnosis:
         after, before = (np.median(each.residuals.ratio(True)) for each in (its, diagnosis))
         fits = bool(after < max(MODERATE, before / MODERATE**2))
-    if fits and _unphysical(other, _has_gain(other)).mean() < TRIMMED:
+        improves = bool(before > MODERATE**2 * max(after, 1))
+    # Slight gain has many causes, so only gross gain, or a far better fit, is grounds to refuse.
+    plain = improves or _unphysical(solved, gain & _has_gain(solved, 0.1)).mean() > 0.5
+    undecided = other.flags.get(AMBIGUOUS, False) | other.flags.get(NO_CONVERGENCE, False)
+    if plain and fits and np.mean(_unphysical(other, _has_gain(other)) | undecided) < TRIMMED:
         raise InputError(_opposite_sign(solved, "seem to", "only their conjugate is passive"))
     if gain.mean() > 0.5 and _has_gain(other).mean() < 2 * TRIMMED:
         yield Notice(
@@ -74,14 +80,12 @@ def _unphysical(solved: Solved, gain: BoolArray) -> BoolArray:
     """
     eps, mu = solved.eps, solved.mu
     wrong = gain | _too_low(eps) | _too_low(mu) | ((eps.real < 0) & (mu.real < 0))
-    for flag in (AMBIGUOUS, NO_CONVERGENCE):
-        wrong = wrong | solved.flags.get(flag, False)
     return np.asarray(wrong)
 
 
-def _has_gain(solved: Solved) -> BoolArray:
+def _has_gain(solved: Solved, tangent: float = FREE_DISPERSION) -> BoolArray:
     values = np.array([solved.eps, solved.mu])
-    return np.asarray((values.imag > FREE_DISPERSION * np.abs(values)).any(axis=0))
+    return np.asarray((values.imag > tangent * np.abs(values)).any(axis=0))
 
 
 def _too_low(values: ComplexArray) -> BoolArray:

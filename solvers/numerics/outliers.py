@@ -82,13 +82,16 @@ def spikes(values: ComplexArray, jacobian: ComplexArray) -> BoolArray:
         return squared_norm(np.einsum("...mp,...p->...m", jacobian, change))
 
     steps = np.diff(values, axis=-2, prepend=values[..., 1:2, :])
-    if values.shape[-2] < WINDOW or not np.any(size(steps) > OUTLYING**2 / 4):
+    if values.shape[-2] < WINDOW or np.all(size(steps) < OUTLYING**2 / 4):
         return np.zeros(values.shape[:-1], bool)
     # With the local trend taken out, a slope or a resolved peak does not stand apart.
     trend = np.cumsum(np.nan_to_num(running_median(steps.mT)), axis=-1)
     level = values.mT - trend
-    apart = size((level - running_median(level)).mT)
-    return np.asarray(apart > OUTLYING**2 * np.maximum(1, running_median(size(steps))))
+    apart = level - running_median(level)
+    # Along a curved valley of the fit, a mixture can stand apart though no quantity does.
+    alone = np.any(np.abs(apart) > OUTLYING * running_median(np.abs(steps.mT)), axis=-2)
+    limit = OUTLYING**2 * np.maximum(1, running_median(size(steps)))
+    return np.asarray(alone & (size(apart.mT) > limit))
 
 
 def _summed(steps: RealArray) -> RealArray:

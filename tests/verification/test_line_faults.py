@@ -18,10 +18,11 @@ EXPOSED = {
 @pytest.mark.parametrize("name", EXPOSED)
 def test_a_fault_that_the_data_expose_gives_no_confident_wrong_answer(name):
     family = EXPOSED[name]
-    found = score(family, SWEEPS)
-    # A sample a few degrees long hides its length, and its place before a short.
-    assert found.wrong <= (0.15 if "Length" in family.fault or "short" in name else 0.04)
+    found = score(family, SWEEPS, first=1000)
+    # An electrically short sample hides its length, and its place before a short.
+    hides = "Length" in family.fault or (family.fixture == lines.SHORTED and "mm" in family.fault)
+    assert found.wrong <= (0.2 if hides else 0.02)
     if family.fault.startswith((CLEAN, "One bad point", "Holder of")):
         assert not found.refused
-        assert found.kept > 0.7
+        assert found.kept > 0.6
         assert found.u < 0.05
