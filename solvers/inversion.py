@@ -12,7 +12,7 @@ from solvers.core.checks import Checks, Finding, Suspect
 from solvers.core.diagnosis import Diagnosis
 from solvers.core.features import reduced
 from solvers.core.fitted import fit_values
-from solvers.core.flags import merged
+from solvers.core.flags import GAIN, MISFIT, merged
 from solvers.core.method import Method, Solution, find_method
 from solvers.core.readings import Calibrated, Readings
 from solvers.core.residuals import Residuals
@@ -65,6 +65,10 @@ class Checked(Solved):
     def result(self) -> Result:
         """Return the answer with its uncertainty, flags, warnings and unchecked assumptions."""
         result, diagnosis, single = self._tested.result(), self.diagnosis, self.eps.ndim == 1
+        if diagnosis and GAIN in result.raised:
+            raised = merged(result.raised, {MISFIT: diagnosis.impossible(result.raised[GAIN])})
+            where = np.broadcast_to(raised[MISFIT], result.eps.shape)
+            result = replace(result, raised={**raised, MISFIT: where}) if where.any() else result
         with np.errstate(all="ignore"):
             notices = [*opposite_convention(self, diagnosis, result, self._solve)] if single else []
             notices += diagnosis.warnings() if diagnosis else ()

@@ -21,7 +21,7 @@ from solvers.core.residuals import (
     stated_value,
 )
 from solvers.numerics.branches import CLEAR_ODDS, robust
-from solvers.numerics.goodness import GROSS, MODERATE, judge
+from solvers.numerics.goodness import GROSS, MODERATE, TRIMMED, judge
 from solvers.numerics.outliers import OUTLYING, finite
 from twin.base.arrays import BoolArray, Complex, RealArray
 from twin.base.exceptions import InputError
@@ -147,6 +147,11 @@ class Diagnosis:
     def single(self) -> bool:
         """Whether it is one measurement. A batch of trials is spared the wider searches."""
         return np.ndim(self.residuals.solutions[0].eps) == 1
+
+    def impossible(self, gain: BoolArray) -> BoolArray:
+        """Return the sweeps far from causal and with much `gain`: their rest passes by chance."""
+        common = gain.mean(axis=-1, keepdims=True) > TRIMMED
+        return np.asarray(common & (self._ratio > GROSS).any(axis=0))
 
     @property
     def doubtful(self) -> bool:
