@@ -5,7 +5,7 @@ import numpy as np
 import epsmu
 from epsmu.report.plots import COLOURS, FREQUENCY, legend, plotting
 
-bench = epsmu.load("shorted-line", {"sweep.stop": "5 GHz"})
+bench = epsmu.load("shorted-line", {"sweep.stop": "5 GHz", "errors.air_gap": None})
 cutoff = bench.setup.fixture.higher_mode()[1]
 
 print(
