@@ -25,6 +25,7 @@ from twin.base.notices import Notice
 from twin.base.schema import leaves
 from twin.lab.measurement import Measurement
 from twin.lab.python_values import as_written, in_memory
+from twin.lab.setup import KINDS
 from twin.truth.bench import TRUTH_KEYS, Bench, python_bench
 
 AnyPath = str | PathLike[str]
@@ -84,7 +85,9 @@ def bench_for(source: Source, values: Values, in_python: bool = False) -> Bench:
         path = source / MEASUREMENT if source.is_dir() else source
         return python_bench(read_document(path), values, str(path), path.parent.absolute())
     layout = values.get("data.layout")
-    header = dict(read_sweep(source, None if layout is None else str(layout)).header)
+    kind = KINDS.get(str(values["fixture.kind"]).lower()) if "fixture.kind" in values else None
+    partial = bool(kind and kind.partial_sweeps)
+    header = dict(read_sweep(source, str(layout or ""), partial=partial).header)
     if values.keys() & set(GUIDE_SIZES):
         header.pop("fixture.cutoff", None)
         header["fixture.kind"] = "waveguide"

@@ -8,7 +8,7 @@ from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError
 from twin.truth.bench import Bench
 from twin.truth.realisation import RESPONSES
-from twin.truth.rig import realise
+from twin.truth.rig import as_swept, realise
 from verification.studies.draws import held
 from verification.studies.nominal import idealised
 
@@ -36,12 +36,14 @@ def shape_effect(bench: Bench) -> RealArray:
 
 
 def _scattering(bench: Bench, model: str) -> list[ComplexArray]:
-    """Return what each of the fixture's steps presents, at a few frequencies of the sweep."""
-    realisation = realise(bench, held())
-    points = np.unique(np.linspace(0, len(realisation.frequency) - 1, POINTS).round().astype(int))
-    realisation = replace(realisation, frequency=realisation.frequency[points], model=model)
-    steps = {step.key: step for step in bench.setup.steps() if not step.standard}
-    return [np.asarray(RESPONSES[bench.setup.kind](step, realisation)) for step in steps.values()]
+    """Return what each of the fixture's steps presents, at a few frequencies of its sweep."""
+    realisation, responses = replace(realise(bench, held()), model="fast"), []
+    for step in {step.key: step for step in bench.setup.steps() if not step.standard}.values():
+        swept = as_swept(step, realisation).frequency
+        points = np.unique(np.linspace(0, len(swept) - 1, POINTS).round().astype(int))
+        few = replace(realisation, frequency=swept[points], model=model, memory={})
+        responses.append(np.asarray(RESPONSES[bench.setup.kind](step, few)))
+    return responses
 
 
 def _distance(ours: list[ComplexArray], theirs: list[ComplexArray]) -> RealArray:

@@ -87,7 +87,7 @@ class Drawing:
 
     @cached_property
     def _strength(self) -> Strength | None:
-        if self.bench.material is None or self.body is None:
+        if self.bench.material is None or self.body is None or not self.body.ports:
             return self.side_field if self.bench.material else None
         solved = field(self.body, self.frequency)
         return lambda r, z: np.hypot(*np.abs(solved.at(np.abs(r), z)[:2]))

@@ -26,7 +26,7 @@ FLOOR = 1e-7  # -140 dB, so that an exact zero can be drawn
 
 def trace_plots(solved: Solved) -> Iterator[Plot]:
     """Yield the first repeat of each of the fixture's steps, as solved from and as recorded."""
-    traces, calibrated = solved.measurement.traces, solved.calibrated
+    traces, calibrated = solved.measurement.traces, solved.calibrated.sweep or solved.calibrated
     steps = [step for step in solved.measurement.setup.steps() if not step.repeat]
     own = {step.name: traces[step.name] for step in steps if not step.standard}
     records = {name: trace for name, trace in own.items() if isinstance(trace, Waveform)}

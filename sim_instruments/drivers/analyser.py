@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, get_args
 
 import numpy as np
@@ -89,6 +89,7 @@ class AnalyserDriver(Driver, ABC):
         self.ports = max(step.ports for step in setup.steps())
         self.needs_switch_terms = any(step.switch_terms for step in setup.steps())
         self._logarithmic = setup.sweep is not None and setup.sweep.spacing == "log"
+        self._logarithmic &= not setup.narrows_sweep
         self.spacing = "LOG" if self._logarithmic and self.sweeps_log else "LIN"
 
     def locate(self) -> None:
@@ -141,7 +142,7 @@ class AnalyserDriver(Driver, ABC):
         if setup.calibration_method == "none":
             self.correction = self.read_correction()
             self._check_correction()
-            self.own = self.keeps_own_sweep()
+            self.own = self.keeps_own_sweep() and not (setup.narrows_sweep and setup.sweep)
         if self.own:
             self._adopt(self.read_channel())
         else:
@@ -157,7 +158,8 @@ class AnalyserDriver(Driver, ABC):
         if self.own:
             kept = "Its calibration, IF bandwidth, power and averaging stay as they are."
             return [f"It keeps its own sweep, of {self.channel}. {kept}", self.own_changes]
-        return [f"It sweeps {self.channel}.", self.raw_changes]
+        then = " It searches there for each peak, and then narrows its sweep."
+        return [f"It sweeps {self.channel}.{then * self.setup.narrows_sweep}", self.raw_changes]
 
     def reverses(self, step: Step) -> bool:
         return self.one_path and step.ports == 2
@@ -165,11 +167,21 @@ class AnalyserDriver(Driver, ABC):
     def record(self, step: Step) -> Sweep:
         parameters = SWITCH_TERMS if step.switch_terms else s_parameters(step.ports)
         parameters = parameters[:2] if self.one_path else parameters
-        frequency, rows = self._own_sweep(parameters) if self.own else self._sweep(parameters)
-        s = np.zeros((len(frequency), step.ports, step.ports), complex)
-        for parameter, row in zip(parameters, rows, strict=True):
-            s[:, parameter.receiver - 1, parameter.source - 1] = row
-        return Sweep(frequency, s)
+
+        def as_sweep(frequency: RealArray, rows: ComplexArray) -> Sweep:
+            s = np.zeros((len(frequency), step.ports, step.ports), complex)
+            for parameter, row in zip(parameters, rows, strict=True):
+                s[:, parameter.receiver - 1, parameter.source - 1] = row
+            return Sweep(frequency, s)
+
+        if self.own:
+            return as_sweep(*self._own_sweep(parameters))
+        grids = [self.setup.frequency]
+        if not self.session.muted:  # a dry run has no traces to search
+            grids = self.setup.search(
+                step, lambda grid: as_sweep(*self._sweep([grid], parameters)).s
+            )
+        return as_sweep(*self._sweep(grids, parameters))
 
     def sweep_seconds(self) -> float:
         """Return a generous time for one sweep in both directions, with all its averages."""
@@ -270,19 +282,22 @@ class AnalyserDriver(Driver, ABC):
         self._check_correction()
         return frequency, np.array(rows)
 
-    def _sweep(self, parameters: Sequence[Parameter]) -> tuple[RealArray, ComplexArray]:
-        frequency = self.setup.frequency
+    def _sweep(
+        self, grids: Sequence[RealArray], parameters: Sequence[Parameter]
+    ) -> tuple[RealArray, ComplexArray]:
         # Any two frequencies are evenly spaced, so pairs make any sweep on any analyser.
         segmented = self.setup.sweep is not None and bool(self.setup.sweep.breaks)
         uneven = segmented or (self._logarithmic and self.spacing == "LIN")
         longest = 2 if uneven else self.most_points()
-        count = -(-len(frequency) // longest)
-        segments = [self.grid(segment) for segment in np.array_split(frequency, count)]
+        parts = (part for grid in grids for part in np.array_split(grid, -(-len(grid) // longest)))
+        segments = [self.grid(part) for part in parts]
         rows = np.hstack([self._segment(segment, parameters) for segment in segments])
         return np.concatenate(segments), rows
 
     def _segment(self, wanted: RealArray, parameters: Sequence[Parameter]) -> ComplexArray:
         frequency = np.resize(wanted, max(len(wanted), self.limits.points[0]))
+        if len(wanted) > self.channel.points:  # a search, which takes longer than the bench's sweep
+            self.channel = replace(self.channel, points=len(wanted))
         self.set_sweep(frequency)
         rows = self.measure(parameters)
         swept = self.read_frequency()

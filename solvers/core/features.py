@@ -52,8 +52,22 @@ class Features:
 Reduction = Callable[[RealArray, ComplexArray, Any], Features]
 
 
-def reduced(calibrated: Calibrated, reduction: Reduction, setup: Setup) -> Calibrated:
+@dataclass(frozen=True)
+class JointReduction:
+    """A reduction of all the steps at once, which gives the features' errors itself.
+
+    It serves where the steps lie on different grids, or where errors act on the features directly.
+    """
+
+    reduce: Callable[[Calibrated, Any], Calibrated]
+
+
+def reduced(
+    calibrated: Calibrated, reduction: Reduction | JointReduction, setup: Setup
+) -> Calibrated:
     """Return the features of each step as readings, on the frequencies of the sample's features."""
+    if isinstance(reduction, JointReduction):
+        return reduction.reduce(calibrated, setup)
     steps = {
         name: _ReducedSweep(calibrated.frequency, s, reduction, setup)
         for name, s in calibrated.s.items()

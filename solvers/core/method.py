@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from solvers.core.checks import Checks
-from solvers.core.features import Reduction
+from solvers.core.features import JointReduction, Reduction
 from solvers.core.flags import Flags
 from solvers.core.readings import Calibrated, Readings
 from twin.base.arrays import Complex, ComplexArray, RealArray
@@ -62,7 +62,7 @@ class Method:
     solve: Solve
     pooled: bool  # solve once from the mean of the repeats, or else each repeat by itself
     read: Callable[[Measurement], Calibrated] | None  # None: the analyser's calibration
-    features: Reduction | None = None  # what each sweep is reduced to before `solve` reads it
+    features: Reduction | JointReduction | None = None  # what `solve` reads in place of S
 
     @property
     def summary(self) -> str:
@@ -77,7 +77,7 @@ def method(
     *kinds: str,
     pooled: bool = True,
     read: Callable[[Measurement], Calibrated] | None = None,
-    features: Reduction | None = None,
+    features: Reduction | JointReduction | None = None,
 ) -> Callable[[Solve], Solve]:
     """Register the decorated function as a method. Each kind of fixture needs an ``auto``.
 

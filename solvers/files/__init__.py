@@ -1,5 +1,6 @@
 """Instrument files, told apart by their content and never by their name."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,12 +20,13 @@ if TYPE_CHECKING:
 __all__ = ["read_sweep", "read_waveform", "sweep_text", "to_network", "waveform_text"]
 
 
-def read_sweep(source: Source, layout: str | None = None) -> Sweep:
+def read_sweep(source: Source, layout: str | None = None, *, partial: bool = False) -> Sweep:
     """Return the S-parameters in a file.
 
-    `layout` states what a table leaves unsaid, as in "GHz dB" or "Hz RI S11 S21".
+    `layout` states what a table leaves unsaid, as in "GHz dB" or "Hz RI S11 S21". With
+    `partial`, a table may hold S21 alone, or magnitudes alone, which are returned as real values.
     """
-    stated = Layout.parse(layout or "")
+    stated = replace(Layout.parse(layout or ""), partial=partial)
     data = read_data(source)
     with located(source):
         if isinstance(data, str):

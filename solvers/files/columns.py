@@ -37,6 +37,8 @@ def read(rows: Rows, text: str, layout: Layout) -> Record:
     other = any(label.part == "other" for label in labels) and len(labels) <= 2
     if other or (labels and all(label.part == "loss" for label in labels)):
         raise InputError(f"it holds {listed(table.labels)}. Save complex S-parameters.")
+    if layout.partial:
+        labels, columns = _with_zero_phase(labels, columns, notes)
     if not any(label.part for label in labels):
         labels = _with_parts(labels, columns, table, layout, notes)
     unnamed = not any(label.quantity for label in labels)
@@ -46,7 +48,11 @@ def read(rows: Rows, text: str, layout: Layout) -> Record:
         name: settled(parts, layout, titles.from_analyser(table), notes)
         for name, parts in grouped(labels, columns, table).items()
     }
-    s = matrix(ratios({name: joined(parts, notes) for name, parts in groups.items()}, notes), notes)
+    entries = ratios({name: joined(parts, notes) for name, parts in groups.items()}, notes)
+    if layout.partial and entries.keys() in ({(1, 0)}, {(0, 1)}):
+        (alone,) = entries.values()
+        entries = {(0, 0): np.zeros_like(alone), (1, 0): alone}
+    s = matrix(entries, notes)
     if unnamed and not (layout.entries or titles.stated_entries(table)):
         _check_order(s)
     header = titles.geometry(table.titles)
@@ -60,6 +66,19 @@ def read(rows: Rows, text: str, layout: Layout) -> Record:
     elif any(label.uncertainty for label in labels):
         notes.append("Its uncertainties were not used, because some columns have none.")
     return record
+
+
+def _with_zero_phase(
+    labels: list[Label], columns: list[RealArray], notes: list[str]
+) -> tuple[list[Label], list[RealArray]]:
+    """Give a column of zero angles to each magnitude, in a table that holds nothing else."""
+    if len(labels) == 1 and not labels[0].part:
+        labels = [replace(labels[0], part="mag")]  # which is read as dB if it is negative
+    if not labels or any(label.part not in ("db", "mag") for label in labels):
+        return labels, columns
+    notes.append("It holds magnitudes without phase.")
+    pairs = [each for label in labels for each in (label, replace(label, part="deg"))]
+    return pairs, [each for column in columns for each in (column, np.zeros_like(column))]
 
 
 def _check_kind(table: Table, axis: int) -> None:

@@ -30,6 +30,7 @@ class Layout:
     entries: tuple[Entry, ...] = ()
     conjugate: bool = False  # the data follow exp(-jwt)
     loss: bool = False  # its dB are losses, which are positive
+    partial: bool = False  # S21 alone, or magnitudes alone, will do, as they do for a resonator
 
     @classmethod
     def parse(cls, text: str) -> "Layout":

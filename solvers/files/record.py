@@ -65,7 +65,7 @@ def to_sweep(record: Record, layout: Layout) -> SavedSweep:
     notes = record.notes
     count, ports = record.s.shape[:2]
     spreads = [u for u in (record.u_magnitude, record.u_phase) if u is not None]
-    s = _without_filler(record.s, notes)
+    s = _without_filler(record.s, [] if layout.partial else notes)
     parts = (record.frequency, s.real, s.imag, *spreads)
     good = usable(np.concatenate([part.reshape(count, -1) for part in parts], axis=1))
     order = rising(record.frequency, good, record.lines, "frequency", notes)

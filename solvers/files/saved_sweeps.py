@@ -33,7 +33,7 @@ def sweep_for(path: Source, layout: str | None, step: Step, setup: Setup) -> Swe
         sweep = _reflection(sweep)
     notes = list(_disagreements(sweep.header, setup))
     # An ideal standard may well be real or zero, but no sample is.
-    if step.key == "sample":
+    if step.key == "sample" and not setup.partial_sweeps:
         with located(path):
             sweep = _completed(sweep) if step.ports == sweep.s.shape[-1] == 2 else sweep
             _check_phase(sweep)
@@ -97,7 +97,7 @@ def _disagreements(header: Mapping[str, str], setup: Setup) -> Iterator[str]:
 
 
 def _sweep(path: Source, layout: str | None, setup: Setup) -> Sweep:
-    sweep = read_sweep(path, layout)
+    sweep = read_sweep(path, layout, partial=setup.partial_sweeps)
     if (top := sweep.frequency[-1]) < LOWEST_STOP:
         raise InputError(
             f"{path}: its frequencies reach only {hertz(top)}, where a sample has no effect. "

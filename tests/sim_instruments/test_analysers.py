@@ -269,6 +269,6 @@ def test_narrowing_the_sweep_does_not_change_what_is_on_the_bench(kind):
     rig, expected = Rig(bench), epsmu.simulate(bench).traces
     for step in {step.key: step for step in rig.steps if not step.switch_terms}.values():
         rig.mount(step.name)
-        narrow = rig.sweep(bench.setup.frequency[1:3], bench.setup.instrument)
+        narrow = rig.sweep(expected[step.name].frequency[1:3], bench.setup.instrument)
         # A full-wave model may choose its discretisation by the highest frequency.
         assert_allclose(narrow, expected[step.name].s[1:3], atol=1e-4, err_msg=step.name)

@@ -160,13 +160,17 @@ def test_every_emulator_says_that_it_is_one_and_has_its_own_address():
     assert len({model.gpib for model in models} - {30}) == len(models)
 
 
-@pytest.mark.parametrize("kind", ready_made())
+# A search for a peak does not end on exactly the twin's own grid. The resonators have their test.
+FIXED_GRID = [kind for kind in ready_made() if not epsmu.load(kind).setup.narrows_sweep]
+
+
+@pytest.mark.parametrize("kind", FIXED_GRID)
 def test_every_ready_made_bench_goes_through_its_instruments(kind):
     bench = analytic(epsmu.load(kind, {"sweep.points": 5}))
     assert_same(acquire_virtual(bench, seed=2).traces, direct(bench, seed=2))
 
 
-@pytest.mark.parametrize("kind", [k for k in ready_made() if epsmu.load(k).setup.uses_analyser])
+@pytest.mark.parametrize("kind", [k for k in FIXED_GRID if epsmu.load(k).setup.uses_analyser])
 def test_every_analyser_sits_on_every_bench_that_it_can_measure(kind):
     bench = analytic(epsmu.load(kind, {"sample.repeats": 1, "instrument": {}}))
     frequency, steps = bench.setup.frequency, bench.setup.steps()

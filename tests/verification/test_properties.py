@@ -15,22 +15,29 @@ from twin.fixtures.pulse_line.setup import HEAD_RISE
 from twin.lab.setup import KINDS
 from twin.lab.trace import Sweep
 from twin.physics.networks import largest_gain
+from twin.truth.random_streams import RandomStreams
 from twin.truth.rig import measure, realise, record
 from verification.core.comparison import Comparison
 from verification.scoring.cases import depth, resized
 from verification.strategies import benches
 from verification.studies.draws import held
-from verification.studies.nominal import uncertainties
+from verification.studies.nominal import truth_at, uncertainties
 
 # Thin and strongly dispersive samples make the echoes overlap, and the pulse line refuses those.
-PULSE_LINE_ANSWERED = 0.25
+# Most of the drawn materials are too lossy for a resonator, which says so.
+RESONATORS = ("split-cylinder", "cavity")
+LEAST_ANSWERED = dict.fromkeys(["pulse-line", *RESONATORS], 0.25)
 FULL_WAVE = ("bottom-filled", "probe", "triaxial")
 # The probe gets a sheet, so that it has a depth to vary; the guides, a size that can be scaled.
 GUIDE = {"fixture.band": None, "fixture.width": "22.86 mm", "fixture.height": "10.16 mm"}
+ANALYTIC = {"twin.model": "fast"}
 CHANGES = {
     "probe": {"sample.thickness": "0.8 mm", "fixture.metal": None},
     "waveguide": GUIDE,
     "bottom-filled": GUIDE,
+    # The drawn sweeps keep the middle fifth of the band, which must hold the resonances.
+    "split-cylinder": ANALYTIC | {"sweep.start": "10 MHz", "sweep.stop": "18 GHz"},
+    "cavity": ANALYTIC | {"sweep.start": "10 MHz", "sweep.stop": "4.6 GHz"},
 }
 # A revolved fixture is the field solver itself, which has these properties in its own tests.
 BENCHES = {kind: epsmu.load(kind, CHANGES.get(kind)) for kind in KINDS.all() if kind != "revolved"}
@@ -62,9 +69,7 @@ def on_every_kind(*, cost, but=(), errors=False, answered=None):
             quick(given(drawn, st.data())(example))()
             if answered is not None:
                 print(f"{kind}: {np.mean(shares):.0%} of the points were answered")
-                assert np.mean(shares) >= (
-                    PULSE_LINE_ANSWERED if kind == "pulse-line" else answered
-                )
+                assert np.mean(shares) >= LEAST_ANSWERED.get(kind, answered)
 
         return run
 
@@ -101,7 +106,7 @@ def assert_honest(bench, seed, deviations):
         result = epsmu.invert(measurement)
     except epsmu.InputError:
         return 0
-    eps, mu = epsmu.truth(bench, seed)
+    eps, mu = truth_at(realise(bench, RandomStreams(seed)), result.frequency)
     allowed = 1e-3 * np.repeat(np.abs([eps, mu]), 2, axis=0) + deviations * uncertainties(result)
     wrong = ~(np.abs(Comparison(result, eps, mu).errors) <= allowed).all(axis=0) & ~result.flagged
     assert not wrong.any(), f"{result.eps[wrong]} for {eps[wrong]} at {result.frequency[wrong]}"
@@ -150,7 +155,8 @@ def test_a_vanishing_sample_might_as_well_be_vacuum(bench, data):
     assert seen(1e-9) <= seen(1e-7) / 10 + 1e-4  # the full-wave models' truncation
 
 
-@on_every_kind(cost=4, but=["bottom-filled"])  # where the wave passes over the sample
+# In the first the wave passes over the sample, and a resonator's loops do not see the sample's face.
+@on_every_kind(cost=4, but=["bottom-filled", *RESONATORS])
 def test_the_reflection_off_an_opaque_sample_does_not_depend_on_its_depth(bench, data):
     frequency = bench.setup.frequency[0] if bench.setup.uses_analyser else 1e8
     # Twenty skin depths at the lowest frequency, with a loss tangent of at least 1.
@@ -169,6 +175,8 @@ def test_a_larger_fixture_does_the_same_at_lower_frequencies(bench, data):
     for key, value in leaves(setup):
         if getattr(value, "unit", None) in ("m", "s"):
             setup = replaced(setup, key, value * scale)
+        elif getattr(value, "unit", None) == "S/m":
+            setup = replaced(setup, key, value / scale)
     if not setup.uses_analyser:  # The scope's own rise stays, so the pulse's makes up for it.
         for key in ("rise", "fall"):
             edge = np.sqrt(getattr(setup.pulse, key) ** 2 + (scale**2 - 1) * HEAD_RISE**2)

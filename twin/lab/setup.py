@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from twin.base.arrays import Complex, RealArray
+from twin.base.arrays import Complex, ComplexArray, RealArray
 from twin.base.exceptions import InputError, suggestion
 from twin.base.io.document import Document
 from twin.base.notices import Notice
@@ -130,6 +130,10 @@ class Setup(Table):
 
     usual_calibration: ClassVar[str] = "solt"
     uses_analyser: ClassVar[bool] = True
+    # Whether [sweep] is only a band, in which `search` finds each step's own frequencies.
+    narrows_sweep: ClassVar[bool] = False
+    # Whether its methods can use a file that holds S21 alone, or magnitudes without phase.
+    partial_sweeps: ClassVar[bool] = False
     # Tables whose values may carry a ±: the twin draws them, and the solver propagates them.
     toleranced: ClassVar[tuple[str, ...]] = ("fixture", "sample")
     # Set on a subclass that adds keys for the twin alone: the class that a solver gets instead.
@@ -152,6 +156,10 @@ class Setup(Table):
     def check_band(self, frequency: RealArray) -> list[str]:
         """Raise `InputError` if the fixture cannot work at these frequencies; return warnings."""
         return []
+
+    def search(self, step: Step, sweep: Callable[[RealArray], ComplexArray]) -> list[RealArray]:
+        """Return the evenly spaced segments to record, found by trial sweeps of what is mounted."""
+        return [self.frequency]
 
     def port_line(self, frequency: RealArray) -> Line:
         """Return the empty line at the reference planes, of which TRL's line is a length."""

@@ -18,6 +18,7 @@ from twin.physics.error_terms import Direction, corrected, unswitched
 from twin.truth.bench import Bench
 from twin.truth.random_streams import RandomStreams
 from twin.truth.realisation import RESPONSES, Realisation
+from twin.truth.resonator import narrowed
 from twin.truth.standards import standard
 
 CONNECTOR_STAGE = 20  # error sources from this stage on belong to the instrument's side
@@ -125,7 +126,13 @@ def _both_ways_round(signal: Any, step: Step, realisation: Realisation[Any]) -> 
 def measure(realisation: Realisation[Any]) -> Measurement:
     """Return a whole measurement without instruments: the direct path, which takes batches."""
     setup = realisation.declared
-    return Measurement(setup, {step.name: record(step, realisation) for step in setup.steps()})
+    traces = {step.name: record(step, as_swept(step, realisation)) for step in setup.steps()}
+    return Measurement(setup, traces)
+
+
+def as_swept(step: Step, realisation: Realisation[Any]) -> Realisation[Any]:
+    """Return the realisation at the frequencies on which a step is recorded."""
+    return narrowed(step, realisation) if realisation.declared.narrows_sweep else realisation
 
 
 class Rig:

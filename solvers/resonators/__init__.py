@@ -1,0 +1,1 @@
+"""What the methods of all resonators share: from sweeps to resonances, and on to a material."""
