@@ -74,7 +74,7 @@ class Walls:
 
 
 class _Row:
-    """One row of the result: eps from an electric mode, and mu from a magnetic one if there is one."""
+    """One row of the result: eps from an electric mode, and any mu from a magnetic one."""
 
     def __init__(self, s: Mapping[str, ComplexArray], setup: ResonatorSetup, row: int) -> None:
         self.row, names = row, setup.modes

@@ -45,7 +45,7 @@ def raw_sweeps(measurement: Measurement) -> Calibrated:
 
 
 def partners(setup: ResonatorSetup) -> list[list[int]]:
-    """Return the modes behind each row: its own, and the nearest that gives the other of eps and mu."""
+    """Return the modes behind each row: its own, and the nearest for the other of eps and mu."""
     sorts = [setup.measures_mu(mode) for mode in setup.modes]
     rows = []
     for own, sort in enumerate(sorts):
@@ -55,7 +55,8 @@ def partners(setup: ResonatorSetup) -> list[list[int]]:
 
 
 def _poles(raw: Calibrated, setup: ResonatorSetup) -> Calibrated:
-    assert isinstance(raw, RawSweeps) and raw.measurement
+    assert isinstance(raw, RawSweeps)
+    assert raw.measurement
     steps, rows = dict(_steps(raw.measurement, setup)), np.array(partners(setup))
     samples = [step.poles.real.reshape(-1, len(rows)) for step in steps.values() if step.loaded]
     flags: dict[Flag, Any] = {}
@@ -204,7 +205,8 @@ class StepPoles:
 
 def fit_panels(calibrated: Calibrated, setup: ResonatorSetup) -> list[Panel]:
     """Return a plot of each key's first sweep of each mode, with its fit."""
-    assert isinstance(calibrated, Poles) and calibrated.steps
+    assert isinstance(calibrated, Poles)
+    assert calibrated.steps
     firsts = {step.loaded: step for step in reversed(list(calibrated.steps.values()))}
     panels = []
     for loaded, step in sorted(firsts.items()):

@@ -155,7 +155,7 @@ def test_a_vanishing_sample_might_as_well_be_vacuum(bench, data):
     assert seen(1e-9) <= seen(1e-7) / 10 + 1e-4  # the full-wave models' truncation
 
 
-# In the first the wave passes over the sample, and a resonator's loops do not see the sample's face.
+# In the first the wave passes over the sample, and a resonator's loops do not face it.
 @on_every_kind(cost=4, but=["bottom-filled", *RESONATORS])
 def test_the_reflection_off_an_opaque_sample_does_not_depend_on_its_depth(bench, data):
     frequency = bench.setup.frequency[0] if bench.setup.uses_analyser else 1e8

@@ -31,9 +31,10 @@ def test_npls_sweeps_give_npls_unloaded_q(shared, name, thru, q, part):
 
 def test_a_leaky_peak_has_the_q_that_scikit_rf_finds():
     import skrf
+    from skrf.qfactor import Qfactor
 
     trace = circle(0.01, 0.002j) * np.exp(2j * np.pi * FREQUENCY * 12e-9)
-    theirs = skrf.Qfactor(skrf.Network(f=FREQUENCY, f_unit="Hz", s=trace), "transmission").fit()
+    theirs = Qfactor(skrf.Network(f=FREQUENCY, f_unit="Hz", s=trace), "transmission").fit()
     assert fitted(FREQUENCY, trace)[0].q == pytest.approx(float(theirs.Q_L), rel=1e-4)
 
 
@@ -60,4 +61,4 @@ def test_an_overcoupled_reflection_shows_in_its_phase_or_must_be_declared():
 def test_a_neighbour_is_fitted_too_and_leaves_the_pole_alone():
     other = POLE + 1.5e6 + 0.2e6j
     fit = fit_resonance(FREQUENCY, circle(0.01, 0) + 1j * circle(0.004, 0, other), POLE.real, 1e6)
-    assert (fit.pole, fit.others[0][0]) == pytest.approx((POLE, other), abs=500)
+    assert (fit.pole, fit.others[0][0]) == pytest.approx((POLE, other), abs=0.01 * POLE.imag)

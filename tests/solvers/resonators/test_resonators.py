@@ -68,7 +68,7 @@ def test_measure_finds_the_peaks_and_narrows_its_sweep(kind, values):
 
 def test_measure_says_when_there_is_no_peak():
     bench = epsmu.load("split-cylinder", {"twin.model": "fast", "sweep.start": "9.9 GHz"})
-    with pytest.raises(epsmu.InputError, match="no peak of TE011 from 9.9 GHz"):
+    with pytest.raises(epsmu.InputError, match=r"no peak of TE011 from 9\.9 GHz"):
         acquire_virtual(bench)
 
 
