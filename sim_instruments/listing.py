@@ -41,8 +41,11 @@ def page() -> str:
 
 def _section(name: str, model: Model) -> list[str]:
     commands = model.emulator.commands
-    own = _own(commands)
+    first = next(key for key, each in MODELS.all().items() if each.emulator.commands is commands)
+    own = _own(commands) if first == name else []
     standard = "It has the standard commands too." if set(SCPI) <= set(commands) else ""
+    if first != name and _own(commands):
+        standard = f"It has the commands of `{first}`."
     about = f"`{name}`, at `{model.address}`. {model.source} {standard}"
     return [
         f"## {model.title}\n",

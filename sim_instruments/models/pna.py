@@ -1,6 +1,7 @@
 """Keysight's PNA, as a two-port N5245A."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -268,7 +269,12 @@ def touchstone_columns(vna: Pna, number: int, listed: str, _: str = "") -> Block
     return vna.block(np.array(columns))
 
 
-MODELS.add(
+class MillimetrePna(Pna):
+    model = "pna110"
+    identity = f"Keysight Technologies,N5291A,{MARK},A.10.49.11"
+
+
+PNA = MODELS.add(
     "pna",
     Model(
         "Keysight PNA (N5245A)",
@@ -283,4 +289,8 @@ MODELS.add(
         r":CAPability:(FREQ|POIN)|^SYSTem:(ACTive:CHAN|CHAN)",
         seen={"scikit-rf": "^SYSTem:(MEAS|ACT|CAP.*PORT)|^MMEM"},
     ),
+)
+MODELS.add(
+    "pna110",
+    replace(PNA, title="Keysight PNA to 110 GHz (N5291A)", emulator=MillimetrePna, gpib=26),
 )

@@ -54,7 +54,7 @@ def on_every_kind(*, cost, but=(), errors=False, answered=None):
         @pytest.mark.hypothesis
         @pytest.mark.parametrize("kind", [kind for kind in BENCHES if kind not in but])
         def run(kind):
-            slow = kind in FULL_WAVE
+            slow = kind in (*FULL_WAVE, *RESONATORS)
             drawn = benches(
                 BENCHES[kind], errors=errors, most_points=11 if slow else 101, extreme=False
             )

@@ -88,6 +88,7 @@ class Analyser:
 
 ANALYSERS = {
     "pna": Analyser("Keysight PNA N5245A", (10e6, 50e9), -120, 2e-4),
+    "pna110": Analyser("Keysight PNA N5291A", (10e6, 110e9), -115, 5e-4),
     "ena": Analyser("Keysight ENA E5071C", (300e3, 20e9), -120, 3e-4),
     "fieldfox": Analyser("Keysight FieldFox N9917A", (30e3, 18e9), -115, 6e-4),
     "znb20": Analyser("Rohde & Schwarz ZNB20", (100e3, 20e9), -122, 2e-4),

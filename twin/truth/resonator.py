@@ -74,7 +74,7 @@ def _pole(mode: str, step: Step, realisation: Realisation[ResonatorSetup]) -> Po
             filling = tuple(
                 law(at, temperature) for law in (realisation.material.eps, realisation.material.mu)
             )
-            if last and np.allclose(filling, last, rtol=1e-6, atol=0):
+            if last and all(np.allclose(a, b, 1e-6, 0) for a, b in zip(filling, last, strict=True)):
                 break
             near = pole = setup.resonance(mode, filling, near)
     if realisation.uses_fields and declared.needs_fields():

@@ -1,0 +1,107 @@
+"""A gate in time, as a filter along an evenly spaced sweep.
+
+A plain gate spoils both ends of the sweep, where its filter runs out of data. Here the sweep is
+first continued by linear prediction, which is exact for a sum of a few echoes.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from twin.base.arrays import ComplexArray, RealArray
+
+KAISER_BETA, KAISER_LENGTH = 7.9, 5.0  # for 80 dB, by Kaiser's formulas
+LEAST_CELLS = 3  # of the sweep's resolution in time, in the gate
+LEAST_RANGE = 5  # gates in the sweep's unambiguous range, so that few echoes alias into it
+MOST_ORDER = 24
+
+
+def unfit_for_gate(frequency: RealArray, width: float) -> str:
+    """Return why a sweep cannot be gated to this width, or an empty string if it can."""
+    steps = np.diff(frequency)
+    if len(steps) < 2 or np.ptp(steps) > 0.01 * steps.mean():
+        return "its frequencies are not evenly spaced"
+    if (frequency[-1] - frequency[0]) * width < LEAST_CELLS:
+        return f"it must span {LEAST_CELLS / width / 1e9:.3g} GHz to resolve the gate"
+    if steps.mean() * width * LEAST_RANGE > 1:
+        return f"its steps must be under {1e-6 / (width * LEAST_RANGE):.3g} MHz, or echoes alias"
+    return ""
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    """It passes what arrives within half its `width` of its centre, and nothing beyond `width`."""
+
+    frequency: RealArray
+    width: float
+
+    @cached_property
+    def _share(self) -> float:
+        """Its width over the unambiguous range."""
+        return float(self.width * np.diff(self.frequency).mean())
+
+    @cached_property
+    def kernel(self) -> RealArray:
+        reach = int(np.ceil(KAISER_LENGTH / self._share))
+        kernel = np.sinc(1.5 * self._share * np.arange(-reach, reach + 1))
+        kernel *= np.kaiser(len(kernel), KAISER_BETA)
+        return np.asarray(kernel / kernel.sum())
+
+    def __call__(self, traces: ComplexArray, centre: Any = 0) -> ComplexArray:
+        """Return traces shaped ``(..., frequency)`` gated round a delay, which is in seconds."""
+        turn = np.exp(2j * np.pi * self.frequency * centre)
+        reach, count = len(self.kernel) // 2, len(self.frequency)
+        longer = self._continued(np.nan_to_num(traces * turn), reach)
+        size = 2 ** int(np.ceil(np.log2(count + 2 * reach)))
+        filtered = np.fft.ifft(np.fft.fft(longer, size) * np.fft.fft(self.kernel, size))
+        return np.asarray(filtered[..., 2 * reach : 2 * reach + count] / turn + 0 * traces)
+
+    @cached_property
+    def noise_gain(self) -> RealArray:
+        """The share of white noise that is left at each point.
+
+        At the ends its variance is doubled, since there are half as many points to average.
+        """
+        count, squares = len(self.frequency), self.kernel**2
+        outside = np.cumsum(squares)[: len(squares) // 2][::-1][:count]
+        outside = np.pad(outside, (0, count - len(outside)))
+        return np.asarray(np.sqrt(squares.sum() + 2 * (outside + outside[::-1])))
+
+    def noise_shapes(self) -> RealArray:
+        """Return shapes whose independent amounts are correlated as gated white noise is."""
+        count, reach = len(self.frequency), len(self.kernel) // 2
+        centres = np.linspace(0, count - 1, int(2 * count * self._share) + 2).round().astype(int)
+        padded = np.pad(self.kernel, count)
+        shapes = padded[count + reach + np.arange(count) - centres[:, None]]
+        return np.asarray(shapes / np.linalg.norm(shapes, axis=0))
+
+    def _continued(self, traces: ComplexArray, reach: int) -> ComplexArray:
+        # The predictor takes every so many points, so that it spans enough to part the echoes.
+        stride = max(int(1 / ((LEAST_RANGE + 1) * self._share)), 1)
+        order = min(traces.shape[-1] // stride // 3, MOST_ORDER)
+        both = np.stack(
+            [traces, traces[..., ::-1].conj()], axis=-2
+        )  # an echo obeys one law in both
+        rows = sliding_window_view(both, order * stride + 1, axis=-1)[..., ::stride]
+        rows = rows.reshape(*traces.shape[:-1], -1, order + 1)
+        normal = rows.conj().mT @ rows
+        ridge = (1e-12 * normal[..., :1, :1].real + 1e-300) * np.eye(order)
+        weights = np.linalg.solve(normal[..., :-1, :-1] + ridge, normal[..., :-1, -1:]).mT
+
+        blocks = np.zeros((*both.shape[:-1], order + -(-reach // stride), stride), complex)
+        blocks[..., :order, :] = both[..., -order * stride :].reshape(*both.shape[:-1], order, -1)
+        for n in range(order, blocks.shape[-2]):
+            blocks[..., n : n + 1, :] = weights[..., None, :, :] @ blocks[..., n - order : n, :]
+        ends = blocks[..., order:, :].reshape(*both.shape[:-1], -1)[..., :reach]
+        # A prediction from noise can grow.
+        ends /= np.maximum(np.abs(ends) / (2 * np.abs(both).max(-1, keepdims=True) + 1e-300), 1)
+        return np.concatenate([ends[..., 1, ::-1].conj(), traces, ends[..., 0, :]], axis=-1)
+
+
+def main_delay(frequency: RealArray, traces: ComplexArray) -> RealArray:
+    """Return the mean delay of each trace's power, shaped ``(..., 1)``."""
+    turn = np.nansum(traces[..., :-1] * traces[..., 1:].conj(), axis=-1, keepdims=True)
+    return np.asarray(np.angle(turn) / (2 * np.pi * np.diff(frequency).mean()))
