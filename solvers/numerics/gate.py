@@ -103,5 +103,8 @@ class Gate:
 
 def main_delay(frequency: RealArray, traces: ComplexArray) -> RealArray:
     """Return the mean delay of each trace's power, shaped ``(..., 1)``."""
-    turn = np.nansum(traces[..., :-1] * traces[..., 1:].conj(), axis=-1, keepdims=True)
-    return np.asarray(np.angle(turn) / (2 * np.pi * np.diff(frequency).mean()))
+    turn = np.vecdot(traces[..., 1:], traces[..., :-1])[..., None]
+    if np.isnan(turn).any():
+        return main_delay(frequency, np.nan_to_num(traces, posinf=0, neginf=0))
+    step = (frequency[-1] - frequency[0]) / (len(frequency) - 1)
+    return np.asarray(np.angle(turn) / (2 * np.pi * step))
