@@ -228,7 +228,7 @@ def _power(x: RealArray, size: RealArray, overcoupled: bool) -> Resonance | None
         u = (x - centre) / half
         return u, np.vander(u, 3, increasing=True) / (1 + u**2)[:, None]
 
-    def model(parameters: ComplexArray, _: Any) -> tuple[ComplexArray, ComplexArray]:
+    def model(parameters: ComplexArray, _: Any) -> tuple[Any, Any]:
         centre, half, *amounts = parameters[0]
         u, columns = shapes(centre, half)
         power = columns @ amounts
@@ -254,14 +254,16 @@ def _power(x: RealArray, size: RealArray, overcoupled: bool) -> Resonance | None
     covariance = outputs @ _inverse(jacobian.T @ jacobian) @ outputs.T
     noise, misfit = _scatter(fit.residuals[0] * np.sqrt(2), 5)  # one part holds it all
     circle = complex(centre, half), diameter, np.sqrt(abs(c))
-    return Resonance(*circle, covariance, noise, misfit, (), x, size + 0j, fitted + 0j)
+    return Resonance(
+        *circle, covariance, noise, misfit, (), x, size.astype(complex), fitted.astype(complex)
+    )
 
 
 def _scatter(residuals: ComplexArray, parameters: int) -> tuple[float, float]:
     """Return the white and the smooth part of the residuals, as deviations of each part of S."""
     count = len(residuals)
     total = np.vdot(residuals, residuals).real / 2
-    smooth = np.vdot(residuals[:-1], residuals[1:]).real / 2  # white noise adds nothing to this
+    smooth = float(np.vdot(residuals[:-1], residuals[1:]).real / 2)  # white noise adds nothing
     if smooth < total * min(SIGNIFICANT / np.sqrt(2 * count), 0.7):
         smooth = 0
     freedom = max(count - parameters, 1)

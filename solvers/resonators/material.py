@@ -41,7 +41,7 @@ class Walls:
         where = np.mean(pole.real)
         mode = min(setup.modes, key=lambda each: abs(setup.rough_frequency(each, None) - where))
         size = reduce(getattr, setup.size_key.split("."), setup)
-        walls = cls(mode, size, setup.fixture.conductivity**-0.5)  # type: ignore[arg-type]
+        walls = cls(mode, size, setup.fixture.conductivity**-0.5)
         for _ in range(8):
             size, root = walls.size, walls.root
             centre, longer, lossier = (

@@ -175,7 +175,7 @@ class StepPoles:
         """The standard deviation of each part of each pole."""
         return np.asarray(self._receiver * np.linalg.norm(self._factors, axis=-1) / np.sqrt(2))
 
-    def changes(self, empty: ComplexArray) -> Iterator[tuple[str, str, ComplexArray]]:
+    def changes(self, empty: ComplexArray) -> Iterator[tuple[str, str, Any]]:
         """Yield each independent error's source, its name, and its change of the poles."""
         stated, poles, modes = self.setup.uncertainty, self.poles, self.setup.modes
         misfit = self._each(lambda found: found.fit.misfit_noise)

@@ -28,7 +28,8 @@ def resonator_scattering(step: Step, realisation: Realisation[ResonatorSetup]) -
     poles, frequency = _poles(step, realisation), realisation.frequency
     if (neighbour := realisation.error(Neighbour)) and step.key == SAMPLE:
         poles = [*poles, neighbour.beside(*poles[0])]
-    z11 = z21 = z22 = 0 * frequency
+    z11: Any = 0 * frequency
+    z21 = z22 = z11
     for pole, first, second in poles:
         with np.errstate(invalid="ignore"):  # a sample may be too lossy to resonate at all
             circuit = np.nan_to_num(-1j / (frequency - pole))
@@ -64,7 +65,7 @@ def _poles(step: Step, realisation: Realisation[ResonatorSetup]) -> list[Pole]:
 def _pole(mode: str, step: Step, realisation: Realisation[ResonatorSetup]) -> Pole:
     setup, declared = realisation.setup(step), realisation.declared
     empty = pole = setup.resonance(mode) * np.ones(1)
-    filling = None
+    filling: Any = None
     if step.key == SAMPLE:
         temperature = realisation.conditions.get("temperature", setup.sample.temperature)
         near = None
