@@ -41,15 +41,8 @@ def page() -> str:
 
 def _section(name: str, model: Model) -> list[str]:
     commands = model.emulator.commands
-    first = next(
-        key
-        for key, each in MODELS.all().items()
-        if each.source == model.source and each.emulator.commands is commands
-    )
-    own = _own(commands) if first == name else []
+    own = _own(commands)
     standard = "It has the standard commands too." if set(SCPI) <= set(commands) else ""
-    if first != name and _own(commands):
-        standard = f"It has the commands of `{first}`."
     about = f"`{name}`, at `{model.address}`. {model.source} {standard}"
     return [
         f"## {model.title}\n",

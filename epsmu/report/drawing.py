@@ -112,7 +112,8 @@ class Drawing:
             keys = [
                 Patch(fc=colour, ec="k", lw=0.4, label=name) for name, colour in colours.items()
             ]
-            keys += axes.plot([], [], "k--", lw=0.8, label="reference plane")  # type: ignore[arg-type]
+            if self.planes:
+                keys += axes.plot([], [], "k--", lw=0.8, label="reference plane")  # type: ignore[arg-type]
             figure.legend(handles=keys, loc="outside upper center", ncols=min(len(keys), 6))
         return figure
 
@@ -224,8 +225,9 @@ class Drawing:
             level = bottom + 0.1 * top
             lines.append(((self.planes[0], level), (self.planes[1], level), ""))
         if self.body:
-            radii = sorted({x for port in self.body.ports for x in port[:2]})
-            end = self.body.ports[0].end
+            ports, first = self.body.ports, self.boxes[0]  # a resonator has no ports
+            radii = sorted({x for port in ports for x in port[:2]}) or [first.r[1]]
+            end = ports[0].end if ports else first.z[0]
             step = (right - left) / 16 * (1 if end < (left + right) / 2 else -1)
             lines += [
                 ((z, -radius), (z, radius), "⌀")

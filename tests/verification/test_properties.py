@@ -144,7 +144,7 @@ def test_a_pulses_echoes_hold_no_more_energy_than_it_did_and_cross_alike_both_wa
     np.testing.assert_allclose(trace_of(bench, turned)[1], far, atol=1e-9)
 
 
-@on_every_kind(cost=4, but=["cavity"])  # whose rod has no depth
+@on_every_kind(cost=4)
 def test_a_vanishing_sample_might_as_well_be_vacuum(bench, data):
     def seen(size):
         thin = bench.with_values(resized(bench, size))
@@ -210,7 +210,7 @@ def unpredicted(predicted, centre, moved):
     return missed & ~centre.result().flagged & ~moved.result().flagged
 
 
-@on_every_kind(cost=4, but=["cavity"])  # whose rod has no depth
+@on_every_kind(cost=4)
 def test_a_small_error_in_the_samples_depth_moves_the_result_as_the_jacobian_says(bench, data):
     key, written = next(iter(resized(bench, depth(bench)).items()))
     bench = bench.with_values({key: f"{written} ± 0.01 %"})
