@@ -11,12 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from twin.base.arrays import ComplexArray, RealArray
+from solvers.numerics.outliers import median
+from twin.base.arrays import BoolArray, ComplexArray, RealArray
 
 KAISER_BETA, KAISER_LENGTH = 7.9, 5.0  # for 80 dB, by Kaiser's formulas
 LEAST_CELLS = 3  # of the sweep's resolution in time, in the gate
 LEAST_RANGE = 5  # gates in the sweep's unambiguous range, so that few echoes alias into it
 MOST_ORDER = 24
+# A bad point is this many times what the gate usually removes, and this share of the trace.
+SPIKE, LEAST_SPIKE = 8, 1e-3
+MOST_MENDINGS = 12
 
 
 def unfit_for_gate(frequency: RealArray, width: float) -> str:
@@ -58,6 +62,20 @@ class Gate:
         size = 2 ** int(np.ceil(np.log2(count + 2 * reach)))
         filtered = np.fft.ifft(np.fft.fft(longer, size) * np.fft.fft(self.kernel, size))
         return np.asarray(filtered[..., 2 * reach : 2 * reach + count] / turn + 0 * traces)
+
+    def without_spikes(self, traces: ComplexArray, centre: Any) -> tuple[ComplexArray, BoolArray]:
+        """Return the gated traces, and the bad points, which are mended before they can spread."""
+        gated, bad = self(traces, centre), np.zeros(traces.shape, bool)
+        floor = LEAST_SPIKE * np.abs(gated).mean(axis=-1, keepdims=True)
+        for _ in range(MOST_MENDINGS):
+            left = np.abs(traces - gated)
+            usual = SPIKE * median(left)[..., None] + floor
+            if not (spikes := (left > usual) & (left > left.max(-1, keepdims=True) / 2)).any():
+                break
+            bad |= spikes
+            traces = np.where(bad, gated, traces)
+            gated = self(traces, centre)
+        return gated, bad
 
     @cached_property
     def noise_gain(self) -> RealArray:
