@@ -61,7 +61,7 @@ class Diagnosis:
             gross = gross | (own.usable & self._symmetry.gross)
         for suspect, found, plausible in self._explanations:
             # Where the bench is surely wrong and that matters, no uncertainty makes the value good.
-            sure = plausible & self._explains(found) & (self._ratio > OUTLYING**2)
+            sure = plausible & (found.ratio < MODERATE) & (self._ratio > OUTLYING**2)
             gross = gross | (sure & np.any(abs(found.answer / own.answer - 1) > NOTABLE_ERROR, -1))
             if not suspect.typical:  # such as the points that leakage swamps
                 gross = gross | (plausible & own.usable & ~found.residuals.usable)

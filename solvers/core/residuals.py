@@ -18,9 +18,9 @@ from twin.base.arrays import BoolArray, ComplexArray, RealArray
 from twin.base.schema import replaced
 from twin.lab.setup import Setup
 
-POINTS = 48  # that stand for the sweep; the fault table is no better with twice as many
+POINTS = 48  # that stand for the sweep: 16 to a stretch, so that a trimmed mean can drop one
 NUDGE = 0.01  # of a typical error, for derivatives; a fit ends when its step is a tenth of this
-STEPS = 8
+STEPS = 8  # of at most a typical error each; the fits of the table of faults take about three
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from twin.base.arrays import BoolArray, ComplexArray, RealArray
 # A calibration's errors are smooth, so a whole sweep may hold no more than one independent draw
 # of them. The mean chi squared then exceeds x in exp(-x) of sound sweeps: 2 % for this.
 MODERATE = 4
-GROSS = 225  # 15 deviations. The worst of the measured sets, which must stay usable, reaches 11.
+GROSS = 225  # 15 deviations. The worst of the measured sets, which must stay usable, reaches 12.
 STRETCHES = 3  # of a sweep, tested apart: about as many as a residual error has ripples
 TRIMMED = 0.1  # the worst points count only as much as the next, so a dropout does not swamp them
 

@@ -12,7 +12,10 @@ WR90 = "--band WR-90 --fixture-length 165mm"
 def invert(shared, cli, tmp_path):
     def invert(name, options=""):
         assert cli("invert", shared / "measured" / name, *options.split()).status == 0
-        return epsmu.load_result(tmp_path / "epsmu-out")
+        result = epsmu.load_result(tmp_path / "epsmu-out")
+        # Real data always misfit a little, and must stay usable.
+        assert np.mean([not flags for flags in result.flags if "resonance" not in flags]) > 0.8
+        return result
 
     return invert
 
