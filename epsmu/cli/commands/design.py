@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from epsmu.cli import choice
 from epsmu.cli.options import LIMIT_MISSED, Errors, Out, Require, Settings, open_bench, parse_value
 from epsmu.cli.study_options import Scheduler, WorkerCount, progress_bar, save_study
 from twin.base.exceptions import InputError
@@ -17,9 +18,9 @@ VARY = "KEY=1mm:9mm searches, KEY=1mm:9mm:17 sweeps, KEY=a,b tries each; KEY alo
 
 def command(
     benches: Annotated[
-        list[str],
-        typer.Argument(metavar="BENCH...", help="Several are compared on the first's material."),
-    ],
+        list[str] | None,
+        typer.Argument(metavar="[BENCH...]", help="Several are compared on the first's material."),
+    ] = None,
     vary: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUES", help=VARY)] = None,
     minimise: Annotated[
         str, typer.Option(metavar="QUANTITY", help="both, eps, mu, eps_real, mu_loss...")
@@ -31,6 +32,10 @@ def command(
         list[str] | None,
         typer.Option(metavar="KEY", help="Find its loosest tolerance that meets --require."),
     ] = None,
+    materials: choice.Materials = None,
+    form: choice.Form = None,
+    thickness: choice.Thickness = None,
+    width: choice.Width = None,
     require: Require = None,
     settings: Settings = None,
     errors: Errors = None,
@@ -41,7 +46,7 @@ def command(
     """Find which dimensions, standards or fixture give the least error.
 
     Each method is shown beside the Cramér-Rao bound. Limits and tolerances are judged on the
-    best design.
+    best design. With --material and --band in place of a bench, every fixture is sized and ranked.
     """
     from functools import partial
 
@@ -55,6 +60,12 @@ def command(
     from verification.studies.workers import working
 
     limits, goal = [Limit.parse(limit) for limit in require or ()], Goal.parse(minimise, band)
+    sample = form, thickness, width
+    if materials and not (benches or vary or loosest or settings or errors):
+        choice.which_fixture(materials, sample, goal, limits, out, (workers, scheduler))
+        return
+    if materials or any(sample) or not benches:
+        raise InputError(choice.EITHER)
     opened = _on_one_material([open_bench(name, settings, errors) for name in benches])
     variables = [variables_of(bench, _parse_vary(vary or [])) for bench in opened]
     for bench in opened:
