@@ -69,7 +69,9 @@ class Ranking:
     def findings(self) -> list[str]:
         if not self.serving:
             return ["No fixture can serve. Try another band, or another form of sample."]
-        best = next((each for each in self.serving if not each.misses), self.serving[0])
+        good = [each for each in self.serving if not each.misses]
+        # Once the limits are met, more of the band is worth more than a smaller error.
+        best = [*filter(self._covers, good if self.limits else ()), *good, *self.serving][0]
         lines = [f"Build the {best.kind}. Its bench is {best.kind}.toml."]
         if not self.met:
             lines = [f"No fixture meets the limits. The nearest is the {best.kind}.", *best.misses]

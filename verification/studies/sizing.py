@@ -20,6 +20,7 @@ FORMS = ("block", "sheet", "rod", "liquid")
 THINNEST_CUT, LARGEST = 2e-4, (0.1, 0.5)  # metres; the largest depth and width that are usual
 MOST_ATTENUATION = 3.0  # nepers through a sample
 POINTS = 11
+HIGHEST = 110e9  # that an analyser reaches
 # The inner and outer diameters of the precision airlines.
 AIRLINES = ((6.204e-3, 14.288e-3), (3.04e-3, 7e-3), (1.52e-3, 3.5e-3), (1.042e-3, 2.4e-3))
 GUIDE_BAND = 1.25, 1.89  # of its cut-off
@@ -176,10 +177,11 @@ def tuned(bench: Bench, need: Need, keys_at: Callable[[float], Sized]) -> Sized:
     `keys_at` gives the design whose empty resonance is at a frequency.
     """
     empty, filling = need.centre, (need.largest(need.centre)[0], 1)
+    need.within(1e7, HIGHEST)
     for _ in range(3):
         keys, sample = keys_at(empty)
         setup: Any = bench.with_values(keys).setup
         loaded = np.mean([setup.rough_frequency(mode, filling) for mode in setup.modes])
-        keys |= swept(0.7 * loaded, 1.15 * empty, 101 * len(setup.modes))
+        keys |= swept(0.7 * loaded, min(1.15 * empty, HIGHEST), 101 * len(setup.modes))
         empty *= need.centre / loaded
     return Sized(keys, sample)
