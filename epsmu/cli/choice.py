@@ -53,7 +53,7 @@ def which_fixture(
     from epsmu.cli import terminal
     from epsmu.report.choice import Ranking
     from epsmu.sources import load_bench
-    from twin.materials.library import LIQUIDS
+    from twin.materials.liquids import LIQUIDS
     from verification.studies.choice import choose_fixture
     from verification.studies.sizing import SIZINGS, Need
     from verification.studies.workers import working

@@ -63,7 +63,8 @@ def choose_fixture(
     workers
         Where the designs are tried.
     """
-    if not need.magnetic and any(x.quantity.startswith("mu") for x in (goal, *limits)):
+    asked = goal.quantity, *(limit.quantity for limit in limits)
+    if not need.magnetic and any(name.startswith("mu") for name in asked):
         raise InputError(
             "mu is asked for, but no material is magnetic. Give one, as 4-0.1j/2-0.3j."
         )
