@@ -20,7 +20,7 @@ from twin.fields.solution import Field
 from twin.fields.system import System, Term, factorised
 
 TOLERANCE = 1e-4
-FIRST_ACCURACY = 0.2  # of the coarsest mesh's intervals, as a share of the tolerance
+FIRST_ACCURACY = 0.11  # of the coarsest mesh's intervals, as a share of the tolerance
 MOST_REFINEMENTS = 4
 REDUCTION = 0.2  # the reduced basis's share of the tolerance
 ROUNDING = 1e-7  # what double precision leaves in S, on the thinnest elements
