@@ -210,14 +210,14 @@ class Diagnosis:
             return []
         tried = [*self._tried([each for each in self.suspects if not each.rare])]
         large = np.median(self._ratio) > OUTLYING**2
-        explained = any(np.mean(self._explains(found)) > 0.5 for _, found in tried)
+        explained = {each.key for each, found in tried if np.mean(self._explains(found)) > 0.5}
         if (
             self.single and large and not explained
         ):  # a suspect with a refit of its own is too costly to scan
             cheap = [each for each in self.suspects if each.typical and not each.refit]
             tried += self._tried(cheap, scan=True)
         if self.single and (large or explained):
-            tried += self._tried([each for each in self.suspects if each.rare])
+            tried += self._tried([x for x in self.suspects if x.rare and x.key not in explained])
         if not tried:
             return []
         # Where nothing fits, the errors are evidently larger than stated.
