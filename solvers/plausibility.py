@@ -35,7 +35,9 @@ def opposite_convention(
     setup, traces = solved.measurement.setup, solved.measurement.traces
     # A thin sample's gain may be only what the calibration leaves, and within its uncertainty.
     gain = _has_gain(solved) & result.raised.get(GAIN, False)
-    doubtful = _unphysical(solved, gain).mean() > 0.5 or (diagnosis and diagnosis.doubtful)
+    # A full-wave search that is bound to fail costs ten times the solution, so it needs more cause.
+    misfit = diagnosis and diagnosis.doubtful and not any(part.costly for _, part in solved.parts)
+    doubtful = _unphysical(solved, gain).mean() > 0.5 or misfit
     sweeps = {name: trace for name, trace in traces.items() if isinstance(trace, Sweep)}
     if not doubtful or len(sweeps) < len(traces) or np.mean(result.raised.get(WEAK, False)) > 0.5:
         return
