@@ -10,8 +10,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from epsmu.shadowing import shadowing_explained as _shadowing_explained
-
 if TYPE_CHECKING:
     from epsmu.api import (
         Bench,
@@ -59,7 +57,9 @@ def __getattr__(name: str) -> Any:
     # Nothing heavy is imported until it is used, so that `epsmu --help` is instant.
     if name not in __all__:
         raise AttributeError(f"module 'epsmu' has no attribute {name!r}")
-    with _shadowing_explained():
+    from epsmu.shadowing import shadowing_explained
+
+    with shadowing_explained():
         homes = (import_module(f"epsmu.{home}") for home in ("api", "studies", "datasets"))
         return next(getattr(home, name) for home in homes if hasattr(home, name))
 

@@ -14,12 +14,13 @@ import pytest
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples" / "free_space"
 PAGE = (ROOT / "docs" / "new-fixture.md").read_text("utf-8")
+COMMANDS = re.findall(r"^\$ (.*)", PAGE, re.M)
+RELEASED = ROOT / "tests/released/edcf7a1/free_space"
 
 
-@pytest.fixture
-def installed(tmp_path):
-    """The example beside the record that pip would make of its entry points."""
-    folder = shutil.copytree(EXAMPLE, tmp_path / "example")
+def install(example, tmp_path):
+    """Return the example beside the record that pip would make of its entry points."""
+    folder = shutil.copytree(example, tmp_path / "example")
     groups = tomllib.loads((folder / "pyproject.toml").read_text())["project"]["entry-points"]
     record = folder / "free_space-1.dist-info"
     record.mkdir()
@@ -34,12 +35,17 @@ def installed(tmp_path):
     return folder
 
 
-@pytest.mark.parametrize("command", re.findall(r"^\$ (.*)", PAGE, re.M))
-def test_the_command_takes_the_new_fixture_and_reports_on_it(command, installed):
+@pytest.mark.parametrize(
+    ("example", "command"),
+    [*((EXAMPLE, command) for command in COMMANDS), (RELEASED, COMMANDS[0])],
+)
+def test_the_command_takes_the_new_fixture_and_reports_on_it(example, command, tmp_path):
+    installed = install(example, tmp_path)
+    path = filter(None, [str(installed), os.environ.get("PYTHONPATH")])
     done = subprocess.run(
         [sys.executable, "-m", *shlex.split(command), "--out", "out"],
         cwd=installed,
-        env=os.environ | {"PYTHONPATH": str(installed)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(path)},
         capture_output=True,
         text=True,
         check=False,

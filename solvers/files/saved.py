@@ -1,6 +1,6 @@
 """A measurement on disk: ``measurement.toml`` beside one file for each trace."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import tomli_w
@@ -14,7 +14,7 @@ from twin.lab.data_table import SWITCH_PAIR, DataFiles
 from twin.lab.measurement import Measurement
 from twin.lab.setup import Setup
 from twin.lab.steps import Step
-from twin.lab.trace import Trace, Waveform
+from twin.lab.trace import Sweep, Trace, Waveform
 from twin.materials.material import Material
 from twin.materials.written import ReadMaterial
 
@@ -22,6 +22,10 @@ MEASUREMENT = "measurement.toml"
 ALL_EXACT = Notice(
     "exact-dimensions", "No dimension has a ±, so the uncertainty takes them all to be exact."
 )
+READERS: dict[type[Trace], Callable[..., Trace]] = {
+    Sweep: sweep_for,
+    Waveform: lambda path, *_: read_waveform(path),
+}
 
 
 def load_measurement(setup: Setup, data: DataFiles) -> Measurement:
@@ -31,11 +35,7 @@ def load_measurement(setup: Setup, data: DataFiles) -> Measurement:
     for step in setup.steps():
         if step.name in data.paths:
             path = data.paths[step.name]
-            traces[step.name] = (
-                sweep_for(path, data.layout, step, setup)
-                if setup.uses_analyser
-                else read_waveform(path)
-            )
+            traces[step.name] = READERS[setup.records](path, data.layout, step, setup)
         else:
             path, other = (data.paths[step.name.replace(step.key, key)] for key in SWITCH_PAIR)
             traces[step.name] = switch_terms(path, other, data.layout, setup)

@@ -126,7 +126,11 @@ def leaves(node: object, key: str = "") -> Iterator[tuple[str, Any]]:
         yield key, node
         return
     for name, child in children:
-        yield from leaves(child, f"{key}.{name}" if key else str(name))
+        dotted = f"{key}.{name}" if key else str(name)
+        if child is None or isinstance(child, float | int | str):  # most are, and it is quicker
+            yield dotted, child
+        else:
+            yield from leaves(child, dotted)
 
 
 def tolerances(node: object) -> dict[str, Quantity | ComplexQuantity]:

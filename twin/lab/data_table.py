@@ -13,8 +13,6 @@ from twin.lab.steps import Step, numbered
 
 # TRL's switch terms often come as two one-port files, instead of one two-port.
 SWITCH_PAIR = ("forward_switch", "reverse_switch")
-# The sweep only crops saved data, so either of its ends may be left out.
-OPEN_ENDS = {"start": "1e-6 Hz", "stop": "100 THz"}
 
 
 @dataclass(frozen=True)
@@ -30,8 +28,7 @@ def parse_data(
 ) -> tuple[Document, DataFiles]:
     """Return the setup's document with the calibration and repeats that the files imply."""
     files = {key: _names(key, value) for key, value in table.items() if key != "layout"}
-    if kind.uses_analyser and "sweep" in document:
-        document = {**document, "sweep": OPEN_ENDS | document["sweep"]}
+    document = kind.for_saved_data(document)
     steps = kind.parse(document, folder=folder).fixture_steps()
     own = [step.key for step in steps]
     standards = {step.key for steps in STANDARDS.values() for step in steps} | set(SWITCH_PAIR)

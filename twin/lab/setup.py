@@ -28,10 +28,12 @@ from twin.lab.input_uncertainties import InputUncertainties
 from twin.lab.kit import STANDARDS, Kit
 from twin.lab.side_view import SideView
 from twin.lab.steps import Step, plan
+from twin.lab.trace import Sweep, Trace
 from twin.physics.lines import Line, wavenumber
 
 MOST_POINTS = 1_000_001
 MOST_REPEATS = 1_000
+OPEN_ENDS = {"start": "1e-6 Hz", "stop": "100 THz"}  # a crop may leave out either of its ends
 
 Name = Annotated[str, BeforeValidator(lambda text: str(text).strip().lower())]
 Keys = Annotated[
@@ -129,7 +131,7 @@ class Setup(Table):
     """
 
     usual_calibration: ClassVar[str] = "solt"
-    uses_analyser: ClassVar[bool] = True
+    records: ClassVar[type[Trace]] = Sweep  # what its instrument gives at each step
     # Whether [sweep] is only a band, in which `search` finds each step's own frequencies.
     narrows_sweep: ClassVar[bool] = False
     # Whether its methods can use a file that holds S21 alone, or magnitudes without phase.
@@ -215,6 +217,18 @@ class Setup(Table):
     def document(self) -> Document:
         """The tables as they were written, for saving."""
         return self._document
+
+    @property
+    def uses_analyser(self) -> bool:
+        """Whether it records sweeps. It is kept for programs of the first release."""
+        return self.records is Sweep
+
+    @classmethod
+    def for_saved_data(cls, document: Document) -> Document:
+        """Return the tables as they apply to saved files, which the sweep only crops."""
+        if "sweep" not in document:
+            return document
+        return {**document, "sweep": OPEN_ENDS | document["sweep"]}
 
     @property
     def kind(self) -> str:

@@ -15,7 +15,7 @@ from twin.base.registry import Registry
 from twin.base.schema import Table, replaced, tolerances
 from twin.lab.setup import Setup
 from twin.lab.steps import Step
-from twin.lab.trace import Waveform
+from twin.lab.trace import Sweep, Trace, Waveform
 from twin.materials.material import Material
 from twin.truth.random_streams import RandomStreams
 
@@ -37,8 +37,9 @@ class ErrorSource(Table):
     for by a fixture whose physics it is part of (`Realisation.error`).
     """
 
-    # The kinds of fixture that it applies to; empty means every one on a network analyser.
+    # The kinds of fixture that it applies to; empty means all that record what it acts on.
     kinds: ClassVar[tuple[str, ...]] = ()
+    acts_on: ClassVar[type[Trace]] = Sweep
     # True if it has zero mean and a size that the setup states; False for a systematic error.
     random: ClassVar[bool] = True
     # Its place on the way out: 10 the standards, 20 connectors, 30 drift, 40 analyser, 50 noise.
@@ -51,7 +52,7 @@ class ErrorSource(Table):
     @classmethod
     def suits(cls, setup: Setup) -> bool:
         """Return whether it can act on this setup."""
-        return setup.kind in cls.kinds if cls.kinds else setup.uses_analyser
+        return setup.kind in cls.kinds if cls.kinds else setup.records is cls.acts_on
 
     def stated(self, setup: Setup) -> dict[str, Any]:
         """Return the ``[uncertainty]`` keys that state its size."""

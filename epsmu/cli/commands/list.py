@@ -29,7 +29,7 @@ def command() -> None:
     errors = []
     for name, error in ERRORS.all().items():
         kinds = set(error.kinds) or {setup.kind for setup in setups if error.suits(setup)}
-        general = kinds == {setup.kind for setup in setups if setup.uses_analyser}
+        general = kinds == {setup.kind for setup in setups if setup.records is error.acts_on}
         where = "any on an analyser" if general else ", ".join(sorted(kinds))
         errors.append((name, where, first_line(error.__doc__)))
     terminal.table(("Error source", "Fixtures", "What it is"), errors, numeric=False)
