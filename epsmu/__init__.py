@@ -25,7 +25,7 @@ if TYPE_CHECKING:
         truth,
     )
     from epsmu.datasets import dataset, load_dataset
-    from epsmu.studies import bound, budget, coverage, design, fit, loosest, sensing
+    from epsmu.studies import bound, budget, coverage, design, fit, loosest, sensing, tolerances
     from twin.base.exceptions import InputError
 
 __all__ = [
@@ -49,6 +49,7 @@ __all__ = [
     "save",
     "sensing",
     "simulate",
+    "tolerances",
     "truth",
 ]
 

@@ -1,6 +1,7 @@
 """The public functions that study a bench, or fit a result."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from epsmu.api import AnyBench, AnyPath, load
@@ -14,15 +15,16 @@ from twin.base.exceptions import located
 from twin.base.units import RATIO, parse_quantity
 from twin.lab.measurement import Measurement
 from twin.truth.bench import Bench
-from verification.core.limits import Limit
 from verification.fixtures.probe.sensing import Sensing, probe_sensing
 from verification.studies.bound import cramer_rao
 from verification.studies.budget import Budget, error_budget
 from verification.studies.coverage import Coverage, seeded_coverage
-from verification.studies.design import Design, best_design, variables_of
+from verification.studies.design import Design, best_design, cases_of, variables_of
 from verification.studies.merit import BOTH, Goal
 from verification.studies.monte_carlo import Plan
-from verification.studies.tolerance import Tolerance, loosest_tolerance
+from verification.studies.requirement import Requirement
+from verification.studies.ties import ties_of
+from verification.studies.tolerance import Allocation, Tolerance, loosest_tolerances
 from verification.studies.workers import Progress, silent, working
 
 
@@ -126,6 +128,8 @@ def design(
     *,
     minimise: str = BOTH,
     band: str | None = None,
+    tie: Mapping[str, object] | None = None,
+    over: Mapping[str, object] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
@@ -143,6 +147,12 @@ def design(
         The quantity whose error counts, such as ``"eps"``. By default, eps and mu together.
     band : str, optional
         The frequencies that count, such as ``"2GHz:8GHz"``.
+    tie : dict, optional
+        For each key that follows the varied ones: ``"50ohm"``, another key whose ratio to it is
+        kept, or a rule such as ``"1*fixture.diameters.1+2mm"``.
+    over : dict, optional
+        The values that unknown keys may have, such as ``{"sample.eps": ["5-1j", "50-20j"]}``. A
+        design is judged by its worst case.
     workers : int, optional
         The number of processes. By default, one for each core.
     scheduler : str, optional
@@ -156,11 +166,19 @@ def design(
     """
     bench, goal = _virtual(bench), Goal.parse(minimise, band)
     variables = variables_of(bench, vary or {})
+    ties = ties_of(bench, tie or {}, list(vary or {}))
+    goal = replace(goal, over=cases_of(bench, over or {}, [*(vary or {}), *(tie or {})]))
     with working(workers, scheduler, progress) as pool:
-        return best_design(bench, variables, goal, pool)
+        return best_design(bench, variables, goal, pool, ties)
 
 
-def loosest(bench: AnyBench, key: str, *limits: str, band: str | None = None) -> Tolerance:
+def loosest(
+    bench: AnyBench,
+    key: str,
+    *limits: str,
+    band: str | None = None,
+    over: Mapping[str, object] | None = None,
+) -> Tolerance:
     """Return the largest ± of a dimension, or size of an error, that still meets the limits.
 
     Parameters
@@ -170,16 +188,47 @@ def loosest(bench: AnyBench, key: str, *limits: str, band: str | None = None) ->
     key : str
         The dotted key, such as ``"sample.length"``.
     *limits : str
-        Such as ``"eps=1%"``.
+        Such as ``"eps=1%"``. With ``"band=90%"`` they must hold, unflagged, over that share of
+        the band; without it, at every unflagged point.
     band : str, optional
         The frequencies that count, such as ``"2GHz:8GHz"``.
+    over : dict, optional
+        As for `design`.
 
     Returns
     -------
     Tolerance
+        Its `conditions` say what it was judged on, and what is left of the band.
     """
-    parsed = [Limit.parse(limit) for limit in limits]
-    return loosest_tolerance(_virtual(bench), key, parsed, Goal.parse(BOTH, band))
+    return tolerances(bench, [key], *limits, band=band, over=over).tolerances[key]
+
+
+def tolerances(
+    bench: AnyBench,
+    keys: Sequence[str],
+    *limits: str,
+    band: str | None = None,
+    over: Mapping[str, object] | None = None,
+) -> Allocation:
+    """Return the loosest set of tolerances that meets the limits all at once.
+
+    Parameters
+    ----------
+    bench : str, path, Bench or dict
+        A virtual bench, as for `load`.
+    keys : sequence of str
+        Dimensions, or sizes of errors, by their dotted keys.
+    *limits, band, over
+        As for `loosest`.
+
+    Returns
+    -------
+    Allocation
+        With `tolerances` by key, and the `bench` that has them.
+    """
+    bench, keys = _virtual(bench), [keys] if isinstance(keys, str) else keys
+    goal = replace(Goal.parse(BOTH, band), over=cases_of(bench, over or {}, keys))
+    return loosest_tolerances(bench, keys, Requirement.parse(limits), goal)
 
 
 def sensing(bench: AnyBench, error: float | str = "1%") -> Sensing:

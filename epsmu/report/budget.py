@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from epsmu.outcome import SYMBOLS
 from epsmu.report import budget_tables as tables
+from epsmu.report.drawing import section_blocks
 from epsmu.report.names import source_name
 from epsmu.report.page import Block, Listing, Notes, Plot, Table, Text, page
 from epsmu.report.plots import COLOURS, FREQUENCY, frequency_scale, legend, plotting
@@ -47,6 +48,7 @@ def budget_page(budget: Budget, at: float | None, misses: Sequence[str]) -> str:
             ],
             "By source": by_source if budget.shares else [],
             "By input, in the GUM's form": list(_inputs(budget, at)),
+            "The fixture": section_blocks(budget.nominal.bench),
             "Bench": [Listing(budget.nominal.bench.document)],
         },
     )

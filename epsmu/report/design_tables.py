@@ -1,20 +1,26 @@
 """A design study in tables, sentences and files."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 import tomli_w
 
+from epsmu.report import ranking
 from solvers.files.result_files import csv_text, json_text, versions
+from twin.base.exceptions import InputError
 from twin.base.units import hertz
+from twin.truth.bench import Bench
 from verification.studies.budget import percent
 from verification.studies.design import Design
 from verification.studies.merit import BOTH, Candidate
-from verification.studies.tolerance import Tolerance
+from verification.studies.requirement import Requirement
+from verification.studies.ties import in_si
+from verification.studies.tolerance import Allocation, Tolerance
+from verification.studies.variables import value_of
 
-FORMAT = 1
-MOST_ROWS = 8
+FORMAT = 2  # version 1 has no conditions of a tolerance, ties or worst cases
 FIGURES = ("error", "scatter", "bias", "flagged")
 ROOM_TO_IMPROVE = 1.5  # scatter over the bound
 BELOW_BOUND = 0.9
@@ -27,14 +33,25 @@ class Study:
     """All that ``epsmu design`` found."""
 
     designs: Sequence[Design]  # one for each bench, the best first
-    tolerances: Sequence[Tolerance]
+    allocations: Sequence[Allocation]  # one, unless the keys were loosened alone
     misses: Sequence[str]
+    requirement: Requirement
+
+    @property
+    def tolerances(self) -> list[Tolerance]:
+        return [each for found in self.allocations for each in found.tolerances.values()]
+
+    @property
+    def toleranced(self) -> Bench | None:
+        """The best bench with the tolerances found, if they hold together."""
+        return self.allocations[0].bench if len(self.allocations) == 1 else None
 
     def heading(self) -> str:
         goal = self.designs[0].goal
         quantity = "eps and mu" if goal.quantity == BOTH else goal.quantity
         band = "the sweep" if np.isinf(goal.band[1]) else " to ".join(map(hertz, goal.band))
-        return f"The relative error of {quantity}, averaged over {band}."
+        worst = f", in the worst of {len(goal.over)} cases" if goal.over else ""
+        return f"The relative error of {quantity}, averaged over {band}{worst}."
 
     def tables(self) -> dict[str, Rows]:
         """Return the tables by caption."""
@@ -44,16 +61,23 @@ class Study:
             tables["The fixtures, on one material:"] = _header("Bench", "Sweep", bound=True), rows
         for design in self.designs:
             if design.variables:
-                keys = [variable.key for variable in design.variables]
-                rows = [[*map(str, c.values.values()), *_figures(c)] for c in _shown(design)]
-                some = "the" if len(rows) == len(design.tried) else "some of the"
-                tables[f"{design.bench.name}, {some} designs tried:"] = _header(*keys), rows
+                shown = ranking.leaders(design)
+                rows = [[*map(str, c.values.values()), *_figures(c)] for c in shown]
+                some = "the" if len(rows) == len(design.tried) else "the best of the"
+                caption = (
+                    f"{design.bench.name}, {some} {len(design.tried)} designs tried, in order:"
+                )
+                tables[caption] = _header(*design.best.values), rows
             rows = [
                 [name if name == c.method else f"{name} ({c.method})", *_figures(c, True)]
                 for name, c in design.methods.items()
                 if not c.refusal
             ]
             tables[f"{design.bench.name}, by method:"] = _header("Method", bound=True), rows
+        if found := [each for each in self.tolerances if each.loosest is not None]:
+            how = "each alone" if len(self.allocations) > 1 else "all at once"
+            header = ["Key", "Now", "Loosest", "As a workshop's limit", "Set by"]
+            tables[f"Tolerances for {self.requirement}, {how}:"] = header, [*map(_tolerance, found)]
         return tables
 
     def findings(self) -> list[str]:
@@ -61,11 +85,20 @@ class Study:
         best, lines = design.best, []
         if len(self.designs) > 1:
             lines.append(f"{design.bench.name} has the least error, {percent(best.error)}.")
-        if design.variables:
+            level = [d.bench.name for d in self.designs[1:] if ranking.is_tied(d.best, best)]
+            lines += [f"It ties with {', '.join(level)}."] * bool(level)
+        if best.values:
             before = (
                 "" if design.given.refusal else f", against {percent(design.given.error)} as given"
             )
             lines.append(f"Best: {_values(best)}. Its error is {percent(best.error)}{before}.")
+            lines += ranking.ties(design)
+            if best.impedances:
+                lines.append(
+                    f"Its impedance is {' and '.join(f'{z:.1f}' for z in best.impedances)} ohm."
+                )
+        if best.worst_case:
+            lines.append(f"Its worst case is {_listed(best.worst_case)}.")
         if best.bias > best.scatter:
             lines.append("Bias outweighs scatter here; epsmu budget shows where it comes from.")
             steady = min(design.tried, key=lambda candidate: candidate.unbiased)
@@ -86,7 +119,7 @@ class Study:
                 f"The scatter of {best.method} is near the Cramér-Rao bound, so to gain much, "
                 "change the fixture or the instrument."
             )
-        return lines + [str(found) for found in self.tolerances if found.loosest is not None]
+        return lines + [str(found) for found in self.allocations if found.bench is not None]
 
     def warnings(self) -> list[str]:
         lines = []
@@ -96,24 +129,37 @@ class Study:
                     f"{len(refused)} of {len(design.tried)} designs could not be measured, such "
                     f"as {_values(refused[0])}: {refused[0].refusal}"
                 )
-            lines += [
-                f"The best {v.key} is at the end of its range, so a wider range may do better."
-                for v in design.variables
-                if v.range and design.best.values[v.key] in (v.range.at(0), v.range.at(1))
-            ]
+            lines += ranking.doubts(design)
             if design.best.flagged == 1:
                 lines.append(f"{design.bench.name}: The best design is flagged at every point.")
+            elif design.best.flagged > 0 and not self.requirement.share:
+                lines.append(
+                    f"{design.bench.name}: {percent(design.best.flagged)} of the band is flagged, "
+                    "where no limit is judged. To demand a share of it, add --require band=90%."
+                )
             lines += [f"{design.bench.name}: {warning}" for warning in design.best.warnings]
         return lines
 
     def files(self) -> dict[str, str]:
         """Return every design tried, the record of the study, and the best bench."""
         first = self.designs[0]
-        header = ["bench", *(variable.key for variable in first.variables), *FIGURES, "refusal"]
+        keys = list(first.best.values)
+        units = [getattr(value_of(first.bench, key), "unit", "") for key in keys]
+        lines = range(max(len(c.impedances) for design in self.designs for c in design.tried))
+        header = ["bench", *keys, *FIGURES, "refusal", "rank"]
+        header += [f"{key} ({unit or 'number'})" for key, unit in zip(keys, units, strict=True)]
+        header += [*(f"impedance_{line + 1}_ohm" for line in lines), "worst_case"]
+        tried = [(design, c) for design in self.designs for c in design.tried]
+        order = sorted(c.rank for _, c in tried)
         rows = (
-            [c.bench, *c.values.values(), *(getattr(c, name) for name in FIGURES), c.refusal]
-            for design in self.designs
-            for c in design.tried
+            [
+                *(c.bench, *c.values.values(), *(getattr(c, name) for name in FIGURES), c.refusal),
+                "" if c.refusal else bisect_left(order, c.rank) + 1,
+                *(_number(design.bench, key, value) for key, value in c.values.items()),
+                *(c.impedances[line] if line < len(c.impedances) else "" for line in lines),
+                _listed(c.worst_case),
+            ]
+            for design, c in tried
         )
         record = {
             "format": FORMAT,
@@ -128,24 +174,39 @@ class Study:
                 }
                 for design in self.designs
             ],
-            "tolerances": [vars(found) for found in self.tolerances],
+            "tolerances": [asdict(found) for found in self.tolerances],
+            "together": len(self.allocations) == 1,
+            "ties": [asdict(tie) for tie in first.ties],
             "warnings": self.warnings(),
             "misses": self.misses,
         }
-        bench = first.bench
-        if bench.material and bench.material.inline:  # its file is not beside the copy
-            bench = bench.with_values({"sample.material": bench.material.inline})
-        return {
-            "design.csv": csv_text(header, rows),
-            "design.json": json_text(record),
-            "best.toml": tomli_w.dumps(bench.document),
-        }
+        files = {"design.csv": csv_text(header, rows), "design.json": json_text(record)}
+        for name, bench in (("best.toml", first.bench), ("toleranced.toml", self.toleranced)):
+            if bench is not None:
+                files[name] = _bench_text(bench)
+        return files
 
 
-def _shown(design: Design) -> list[Candidate]:
-    """Return the best design, and others evenly from there to the worst."""
-    ranked = sorted((c for c in design.tried if not c.refusal), key=lambda c: c.error)
-    return [ranked[n] for n in np.unique(np.linspace(0, len(ranked) - 1, MOST_ROWS).astype(int))]
+def _bench_text(bench: Bench) -> str:
+    if bench.material and bench.material.inline:  # its file is not beside the copy
+        bench = bench.with_values({"sample.material": bench.material.inline})
+    return tomli_w.dumps(bench.document)
+
+
+def _tolerance(found: Tolerance) -> list[str]:
+    """Return a row. A size that is uniform within ±a has a standard uncertainty of a / √3."""
+    assert found.loosest is not None
+    limit = found.shown(np.sqrt(3) * found.loosest) if found.is_spread else ""
+    cause = "the limits" if found.binding else "the search's end"
+    return [found.key, found.shown(found.now), found.shown(found.loosest), limit, cause]
+
+
+def _number(bench: Bench, key: str, value: object) -> float | str:
+    """Return a varied value in SI, or nothing if it is no real number."""
+    try:
+        return in_si(value, value_of(bench, key))
+    except InputError:
+        return ""
 
 
 def _header(*first: str, bound: bool = False) -> list[str]:
@@ -158,7 +219,11 @@ def _figures(candidate: Candidate, bound: bool = False) -> list[str]:
 
 
 def _values(candidate: Candidate) -> str:
-    return ", ".join(f"{key} = {value}" for key, value in candidate.values.items())
+    return _listed(candidate.values)
+
+
+def _listed(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in values.items())
 
 
 def _band(design: Design) -> str:
@@ -166,5 +231,5 @@ def _band(design: Design) -> str:
 
 
 def _record(candidate: Candidate) -> Mapping[str, object]:
-    names = "values", "method", *FIGURES, "bound", "refusal"
+    names = "values", "method", *FIGURES, "bound", "refusal", "impedances", "worst_case"
     return {name: getattr(candidate, name) for name in names}

@@ -9,16 +9,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Rectangle
 
-from epsmu.report.page import Block, Listing, Plot, Table, Text, page
+from epsmu.report.dimensions import Dimension, Outline, dimensions_of
+from epsmu.report.page import Block, Listing, Picture, Plot, Table, Text, page
 from epsmu.report.plots import COLOURS, plotting
+from epsmu.report.section import Patch, section_svg
 from twin.base.arrays import BoolArray, RealArray
 from twin.base.exceptions import InputError
+from twin.base.io.document import Document
 from twin.base.units import hertz
 from twin.fields import field
 from twin.fields.body import Body, Box
-from twin.truth.bench import Bench
+from twin.lab.setup import Setup
+from twin.truth.bench import Bench, parse_bench
 
 METAL, AIR, SAMPLE = "#9aa0a6", "#ffffff", COLOURS[4]
 OTHERS = COLOURS[5], COLOURS[2], COLOURS[3], COLOURS[0]
@@ -65,9 +69,39 @@ class Drawing:
             "diameters, or its band or width and height, to be drawn."
         )
 
+    def section(self) -> str:
+        """Return the section as SVG, to scale, with each dimension named by its key."""
+        across, (left, right) = self._view
+        more = max(1.2 * (across[1] - across[0]) - (right - left), 0) / 2  # of what runs on
+        view = across, (left - more, right + more)
+        patches, colours = self._painted(*view)
+        drawn = self.lengths
+        if not self.body and all(each.ends != self.boxes[0].r for each in drawn):
+            low, high = self.boxes[0].r  # as when a band gives it
+            drawn = [*drawn, Dimension("height", f"{(high - low) * MM:.6g} mm", "r", (low, high))]
+        return section_svg(view, patches, colours, self.planes, drawn, bool(self.body))
+
+    @cached_property
+    def lengths(self) -> list[Dimension]:
+        """Every length that the bench states, and where the section shows it."""
+
+        def outline(setup: Setup) -> Outline:
+            at = np.array([self.frequency])
+            if body := setup.body(at, 1, 1):
+                return body.boxes, tuple(float(port.plane) for port in body.ports)
+            view = setup.side_view(at, 1, 1)
+            return (view.boxes, view.planes) if view else ((), ())
+
+        return dimensions_of(self.bench, outline, bool(self.body))
+
+    def keys(self) -> tuple[list[str], list[list[str]]]:
+        """Return the table of the bench's lengths."""
+        rows = [[each.key, each.size, "" if each.axis else "not drawn"] for each in self.lengths]
+        return ["Key", "Size ± standard uncertainty", ""], rows
+
     def figures(self) -> dict[str, Plot]:
-        """Return the plots, by the stem of a file's name. The field needs the bench's truth."""
-        plots = {"fixture": Plot(self._section_figure(), "The fixture, to scale, in millimetres.")}
+        """Return the plot of the field, by the stem of a file's name, if the bench has a truth."""
+        plots = {}
         if self._strength:
             driven = "1 W is incident on port 1" if self.body else "the incident wave's is 1"
             caption = f"The electric field at {hertz(self.frequency)}, when {driven}. {self.note}"
@@ -102,20 +136,6 @@ class Drawing:
         margin = 0.25 * max(r)
         top = max(r) + margin
         return (-top if self.body else -margin, top), (min(z) - margin, max(z) + margin)
-
-    def _section_figure(self) -> Figure:
-        with plotting(height=_height(*self._view)) as (figure, (axes,)):
-            colours = self._paint(axes, *self._view)
-            for plane in self.planes:
-                axes.axvline(plane * MM, color="k", ls="--", lw=0.8)
-            self._dimension_lines(axes)
-            keys = [
-                Patch(fc=colour, ec="k", lw=0.4, label=name) for name, colour in colours.items()
-            ]
-            if self.planes:
-                keys += axes.plot([], [], "k--", lw=0.8, label="reference plane")  # type: ignore[arg-type]
-            figure.legend(handles=keys, loc="outside upper center", ncols=min(len(keys), 6))
-        return figure
 
     def _field_figure(self, strength: Strength) -> Figure:
         r_range, z_range = self._close_up(strength)
@@ -182,9 +202,9 @@ class Drawing:
         z_range = max(left, min(z_found) - 1.5 * reach), min(right, max(z_found) + 1.5 * reach)
         return (-top if self.body else bottom, top), z_range
 
-    def _paint(self, axes: Axes, r_range: Range, z_range: Range) -> dict[str, str]:
-        """Paint the boxes on metal, and return the colours by name."""
-        colours = {"metal": METAL}
+    def _painted(self, r_range: Range, z_range: Range) -> tuple[list[Patch], dict[str, str]]:
+        """Return the boxes as patches on metal, and the colours by name."""
+        patches, colours = [(r_range, z_range, METAL)], {"metal": METAL}
         for number, box in enumerate(self.boxes):
             empty = np.all(np.equal(box.eps, 1) & np.equal(box.mu, 1))
             name = box.name or f"box {number + 1}"
@@ -197,66 +217,39 @@ class Drawing:
             else:
                 used = len(colours.keys() - {"metal", "sample", "air"})
                 colours.setdefault(name, OTHERS[used % len(OTHERS)])
-            for patch in self._patches(self._continued(box), r_range, z_range):
-                patch.set(fc=colours[name], lw=0)
-                axes.add_patch(patch)
+            (low, high), z = self._continued(box)[:2]
+            halves = [(low, high), (-high, -low)] if low else [(-high, high)]
+            patches += [(r, z, colours[name]) for r in (halves if self.body else [(low, high)])]
+        return patches, colours
+
+    def _paint(self, axes: Axes, r_range: Range, z_range: Range) -> None:
+        for r, z, colour in self._painted(r_range, z_range)[0]:
+            (low, high), (left, right) = np.clip(r, *r_range) * MM, np.clip(z, *z_range) * MM
+            axes.add_patch(Rectangle((left, low), right - left, high - low, fc=colour, lw=0))
         axes.set(xlim=np.multiply(z_range, MM), ylim=np.multiply(r_range, MM), aspect="equal")
         axes.set(xlabel="z (mm)", ylabel="r (mm)" if self.body else "Height (mm)", facecolor=METAL)
         axes.grid(False)
-        return colours
 
-    def _patches(self, box: Box, r_range: Range, z_range: Range) -> list[Rectangle]:
-        (low, high), (left, right) = np.minimum(box.r, 2 * r_range[1]), np.clip(box.z, *z_range)
-        halves = [(low, high)] if not self.body else [(low, high), (-high, -low)]
-        halves = [(-high, high)] if self.body and low == 0 else halves
-        return [
-            Rectangle((left * MM, a * MM), (right - left) * MM, (b - a) * MM) for a, b in halves
-        ]
 
-    def _dimension_lines(self, axes: Axes) -> None:
-        """Mark the sample's length, and each port's diameters or the guide's height."""
-        (bottom, top), (left, right) = self._view
-        lines = [
-            ((box.z[0], 0.9 * top), (box.z[1], 0.9 * top), "")
-            for box in self._samples[:1]
-            if np.isfinite(box.z).all()
-        ]
-        if len(self.planes) == 2 and self.planes[0] != self.planes[1]:
-            level = bottom + 0.1 * top
-            lines.append(((self.planes[0], level), (self.planes[1], level), ""))
-        if self.body:
-            ports, first = self.body.ports, self.boxes[0]  # a resonator has no ports
-            radii = sorted({x for port in ports for x in port[:2]}) or [first.r[1]]
-            end = ports[0].end if ports else first.z[0]
-            step = (right - left) / 16 * (1 if end < (left + right) / 2 else -1)
-            lines += [
-                ((z, -radius), (z, radius), "⌀")
-                for n, radius in enumerate(radii)
-                for z in [end + (n + 1) * step]
-            ]
-        else:
-            z = left + (right - left) / 8
-            lines.append(((z, 0), (z, self.boxes[0].r[1]), ""))
-        for start, stop, sign in lines:
-            ends = np.multiply([start, stop], MM)
-            arrow = {"arrowstyle": "|-|,widthA=0.2,widthB=0.2", "shrinkA": 0, "shrinkB": 0}
-            axes.annotate("", tuple(ends[0]), tuple(ends[1]), arrowprops=arrow | {"lw": 0.7})
-            x, y = ends.mean(axis=0)
-            axes.text(
-                x,
-                y,
-                f"{sign}{np.linalg.norm(ends[1] - ends[0]):.4g}",
-                ha="center",
-                va="center",
-                size=8,
-                rotation=90 * (start[0] == stop[0]),
-                bbox={"fc": "w", "ec": "none", "pad": 0.6},
-            )
+def section_blocks(bench: Bench | Document) -> list[Block]:
+    """Return a report's dimensioned section, or nothing for a fixture that cannot be drawn."""
+    try:
+        return _section(Drawing.of(bench if isinstance(bench, Bench) else parse_bench(bench, "")))
+    except InputError:
+        return []
+
+
+def _section(drawing: Drawing) -> list[Block]:
+    caption = "The fixture in section, to scale. Each ± is a standard uncertainty."
+    if others := [each.label for each in drawing.lengths if not each.axis]:
+        caption += f" Not drawn: {'; '.join(others)}."
+    return [Picture(drawing.section(), caption)]
 
 
 def drawing_blocks(drawing: Drawing, plots: dict[str, Plot] | None = None) -> list[Block]:
     """Return a report's section on the fixture."""
-    blocks: list[Block] = [*(plots or drawing.figures()).values(), Table(*drawing.dimensions())]
+    blocks: list[Block] = [*_section(drawing), *(plots or drawing.figures()).values()]
+    blocks.append(Table(*drawing.dimensions()))
     if drawing.bench.material is None:
         blocks.append(Text("For the field, give the bench a sample.eps or a sample.material."))
     return blocks

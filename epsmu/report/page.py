@@ -88,7 +88,16 @@ class Listing:
     document: Document
 
 
-Block = Text | Notes | Table | Plot | Listing
+@dataclass(frozen=True)
+class Picture:
+    """A drawing that is already SVG, with its text escaped."""
+
+    sort: ClassVar[str] = "picture"
+    svg: str
+    caption: str
+
+
+Block = Text | Notes | Table | Plot | Picture | Listing
 
 
 def page(title: str, subtitle: str, sections: dict[str, Sequence[Block]]) -> str:

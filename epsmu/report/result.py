@@ -14,7 +14,7 @@ from epsmu.outcome import (
     result_heading,
     result_summary,
 )
-from epsmu.report.drawing import Drawing, drawing_blocks
+from epsmu.report.drawing import Drawing, drawing_blocks, section_blocks
 from epsmu.report.names import source_name
 from epsmu.report.page import Block, Listing, Notes, Plot, Table, Text, page
 from epsmu.report.plots import (
@@ -65,9 +65,9 @@ def result_page(outcome: Outcome) -> str:
 
 
 def _fixture(outcome: Outcome) -> list[Block]:
-    """Return the drawing of a virtual bench whose twin has already solved the fields."""
+    """Return the section, and the field too where the twin has already had to solve it."""
     if not (outcome.truth and on_fields(realise(outcome.bench, RandomStreams()))):
-        return []
+        return section_blocks(outcome.bench)
     return drawing_blocks(Drawing.of(outcome.bench))
 
 
@@ -80,6 +80,7 @@ def plain_result_page(result: Result) -> str:
             "Result": [*_overview(result, None), Notes(result_findings(result))],
             CONTRIBUTIONS: list(_contributions(result)),
             ASSUMPTIONS: _assumptions(result),
+            "The fixture": section_blocks(dict(result.inputs or {})),
             "Bench": [Listing(dict(result.inputs))] if result.inputs else [],
         },
     )

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epsmu.report import score_tables as tables
+from epsmu.report.drawing import section_blocks
 from epsmu.report.page import Block, Listing, Notes, Plot, Table, Text, page
 from epsmu.report.plots import COLOURS, FREQUENCY, MOST_VECTOR_POINTS, legend, plotting
 from twin.base.arrays import RealArray
@@ -66,6 +67,7 @@ def score_page(score: Score, baseline: Score | None) -> str:
             Notes(case.grade.faults, warning=True),
             *_differences(case.bench, score.bench),
         ]
+    sections["The fixture"] = section_blocks(score.bench)
     sections["Bench"] = [Listing(score.bench)]
     return page(score.solver, tables.heading(score), sections)
 

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from epsmu.report.drawing import section_blocks
 from epsmu.report.page import Listing, Notes, Plot, Table, page, with_links
 from epsmu.report.plots import COLOURS, FREQUENCY, frequency_scale, legend, plotting
 from epsmu.report.result import LABELS
@@ -58,6 +59,7 @@ def series_page(series: Series) -> str:
             ],
             "Against frequency": [Plot(by_frequency(series), "One curve for each temperature.")],
             "Furnace": [Plot(furnace_log(series), log)] if series.furnace_log else [],
+            "The fixture": section_blocks(series.outcomes[0].bench),
             "Bench": [Listing(series.outcomes[0].bench.document)],
         },
     )

@@ -14,6 +14,7 @@ from twin.base.exceptions import InputError
 from twin.truth.bench import Bench
 from verification.studies.merit import Candidate, Goal, changed, evaluate
 from verification.studies.nominal import Nominal
+from verification.studies.ties import Tie, tied
 from verification.studies.variables import MOST_CANDIDATES, Variable
 from verification.studies.workers import Workers
 
@@ -21,6 +22,8 @@ SCAN = 16  # points for each searched key, before the best of them is refined
 FINEST_STEP = 1 / 500  # of a range
 MOST_ROUNDS = 30
 LEAST_GAIN = 1e-6
+OVER_A_RANGE = 3  # values of an unknown that is given by its ends alone
+MOST_CASES = 64
 
 Evaluate = Callable[[Iterable[Mapping[str, object]]], list[Candidate]]
 
@@ -36,6 +39,7 @@ class Design:
     best: Candidate
     tried: Sequence[Candidate]
     methods: Mapping[str, Candidate]  # each method on the best design, with its bound
+    ties: Sequence[Tie] = ()
 
     def __repr__(self) -> str:
         return f"<Design of {self.bench.name}: {dict(self.best.values)}, {self.best.error:.2%}>"
@@ -56,14 +60,40 @@ def variables_of(bench: Bench, vary: Mapping[str, object]) -> list[Variable]:
     return variables
 
 
+def cases_of(
+    bench: Bench, over: Mapping[str, object], varied: Iterable[str] = ()
+) -> tuple[Mapping[str, object], ...]:
+    """Return every combination of the unknowns' values, each checked on the bench."""
+    choices = {}
+    for key, given in over.items():
+        if key in varied:
+            raise InputError(f"{key} is both varied and unknown. Keep one.")
+        if given is None or key.startswith("sweep"):
+            raise InputError(f"{key}: Give the values that the sample may have, like 2:10 or a,b.")
+        single = isinstance(given, str) and ":" not in given
+        unknown = Variable.parse(key, [given] if single else given, bench)
+        shares = np.linspace(0, 1, OVER_A_RANGE).tolist()
+        choices[key] = tuple(map(unknown.range.at, shares)) if unknown.range else unknown.choices
+    if (count := math.prod(map(len, choices.values()))) > MOST_CASES:
+        raise InputError(f"The unknowns give {count:,} cases, and the limit is {MOST_CASES}.")
+    cases = tuple(dict(zip(choices, each, strict=True)) for each in product(*choices.values()))
+    for case in cases:
+        changed(bench, case)
+    return cases if over else ()
+
+
 def best_design(
-    bench: Bench, variables: Sequence[Variable], goal: Goal, workers: Workers
+    bench: Bench,
+    variables: Sequence[Variable],
+    goal: Goal,
+    workers: Workers,
+    ties: Sequence[Tie] = (),
 ) -> Design:
     """Try every combination of the choices, and for each of them search the ranges."""
     tried: dict[str, Candidate] = {}
 
     def evaluated(designs: Iterable[Mapping[str, object]]) -> list[Candidate]:
-        designs = [{v.key: values[v.key] for v in variables} for values in designs]
+        designs = [tied(bench, {v.key: x[v.key] for v in variables}, ties) for x in designs]
         new = {repr(values): values for values in designs if repr(values) not in tried}
         answers = workers.stream(partial(evaluate, bench, values, goal) for values in new.values())
         total = len(tried) + len(new)
@@ -81,7 +111,7 @@ def best_design(
         for fixed in combinations:
             _search(fixed, variables, evaluated)
 
-    best = min(tried.values(), key=lambda candidate: candidate.error)
+    best = min(tried.values(), key=lambda candidate: candidate.rank)
     if best.refusal:
         raise InputError(best.refusal + ("\nNo design tried could be measured." * bool(variables)))
     chosen = changed(bench, best.values)
@@ -89,7 +119,7 @@ def best_design(
     jobs = [partial(evaluate, chosen, {"solver.method": name}, goal, True) for name in names]
     methods = dict(zip(names, workers.gather("Methods", jobs), strict=True))
     best = replace(methods[chosen.setup.solver.method], values=best.values)
-    return Design(chosen, goal, variables, given, best, list(tried.values()), methods)
+    return Design(chosen, goal, variables, given, best, list(tried.values()), methods, ties)
 
 
 def _search(
@@ -107,7 +137,8 @@ def _search(
             {**fixed, **{key: ranges[key].at(x) for key, x in zip(ranges, point, strict=True)}}
             for point in points.tolist()
         )
-        errors = [candidate.error for candidate in evaluated(designs)]
+        # A design that is flagged throughout is at most 100 % wrong, and comes after the others.
+        errors = [c.error + c.rank[0] for c in evaluated(designs)]
         return min(errors), points[np.argmin(errors)]
 
     error, here = best_of(_scan(len(ranges)))

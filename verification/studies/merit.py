@@ -17,6 +17,7 @@ from verification.studies.bound import cramer_rao
 from verification.studies.draws import Draws
 from verification.studies.linear import ALLOWANCE, Linear, inputs_of
 from verification.studies.nominal import Nominal, without_biases
+from verification.studies.ties import impedances
 from verification.studies.trials import TRIAL_FAULTS, Chain
 from verification.studies.variables import with_tolerance
 
@@ -28,10 +29,12 @@ BOTH = "both"
 
 @dataclass(frozen=True)
 class Goal:
-    """Which quantity's error is to be least, and between which frequencies."""
+    """Which quantity's error is to be least, between which frequencies, and on what."""
 
     quantity: str = BOTH
     band: tuple[float, float] = (0, np.inf)
+    # Values of keys that nobody knows beforehand, such as the material. The worst of them counts.
+    over: tuple[Mapping[str, object], ...] = ()
 
     @classmethod
     def parse(cls, quantity: str, band: str | None) -> Self:
@@ -76,6 +79,13 @@ class Candidate:
     refusal: str = ""  # why it cannot be built or measured
     warnings: tuple[str, ...] = ()
     curves: Mapping[str, RealArray] = field(default_factory=dict, repr=False)  # by frequency
+    impedances: tuple[float, ...] = ()  # of its coaxial lines, in ohms
+    worst_case: Mapping[str, object] = field(default_factory=dict)  # the one that gave its figures
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """What designs are ordered by. One that gives no result comes after all that give one."""
+        return 2 if self.refusal else int(self.flagged == 1), self.error
 
 
 def changed(bench: Bench, values: Mapping[str, object]) -> Bench:
@@ -108,13 +118,20 @@ def _flagged_unbiased(nominal: Nominal) -> BoolArray:
     return flagged
 
 
-@np.errstate(all="ignore")
 def evaluate(
     bench: Bench, values: Mapping[str, object], goal: Goal, fully: bool = False
 ) -> Candidate:
     """Return the merit of the bench with these values; `fully` adds the bound and the curves."""
+    cases = [_in_one_case(bench, values, case, goal, fully) for case in goal.over or [{}]]
+    return max(cases, key=lambda candidate: candidate.rank)
+
+
+@np.errstate(all="ignore")
+def _in_one_case(
+    bench: Bench, values: Mapping[str, object], case: Mapping[str, object], goal: Goal, fully: bool
+) -> Candidate:
     try:
-        nominal = Nominal(changed(bench, values))
+        nominal = Nominal(changed(bench, {**values, **case}))
         frequency = nominal.frequency
         with located(bench.name):
             inside = goal.points(frequency)
@@ -122,7 +139,7 @@ def evaluate(
                 raise InputError("It holds mu at 1, so it does not measure mu.")
         bias, scatter = (goal.relative(part, nominal) for part in bias_and_scatter(nominal))
     except TRIAL_FAULTS as fault:
-        return Candidate(bench.name, values, refusal=str(fault))
+        return Candidate(bench.name, values, refusal=str(fault), worst_case=case)
 
     flagged, least = nominal.result.flagged, FLAGGED_ERROR * _flagged_unbiased(nominal)
 
@@ -141,6 +158,8 @@ def evaluate(
         unbiased=ranked(scatter),
         method=nominal.result.method,
         warnings=tuple(nominal.warnings),
+        impedances=impedances(nominal.bench.setup),
+        worst_case=case,
     )
     if not fully:
         return candidate

@@ -30,10 +30,11 @@ def command(
         frequency = None if at is None else parse_quantity(at, FREQUENCY)
     drawing = Drawing.of(opened, frequency)
     plots = drawing.figures()
-    files: dict[str, str | bytes] = {"report.html": drawing_page(drawing, plots)}
+    files: dict[str, str | bytes] = {"fixture.svg": drawing.section()}
     for name, plot in plots.items():
         plot.figure.savefig(image := io.BytesIO(), format="png", dpi=150)
         files[f"{name}.png"] = image.getvalue()
-    write_files(out, files)
+    write_files(out, {**files, "report.html": drawing_page(drawing, plots)})
+    terminal.table(*drawing.keys(), numeric=False)
     terminal.table(*drawing.dimensions(), numeric=False)
-    terminal.say(f"Wrote {', '.join(f'{name}.png' for name in plots)} and {out / 'report.html'}.")
+    terminal.say(f"Wrote {', '.join(files)} and {out / 'report.html'}.")

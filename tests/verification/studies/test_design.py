@@ -60,7 +60,7 @@ def test_a_search_of_two_keys_finds_the_bottom_of_a_bowl(monkeypatch):
         away = [split(values[key])[0] - at for key, at in bowl.items() if key in values]
         return Candidate("bowl", values, 1 + np.sum(np.square(away)))
 
-    monkeypatch.setattr(design, "judge", judge)
+    monkeypatch.setattr(design, "evaluate", judge)
     found, places = best(line(), {"sample.length": "1mm:20mm", "sample.offset": "0mm:30mm"})
     assert places == pytest.approx(list(bowl.values()), abs=0.1)
     assert len(found.tried) < 150  # a sweep as fine would take 57,000
