@@ -2,6 +2,7 @@
 
 from twin.base.io.document import Document
 from twin.base.schema import MEASUREMENT_FORMAT, leaves, replaced
+from twin.lab.setup import kind_of
 from twin.materials.library import in_format_1
 
 
@@ -16,4 +17,5 @@ def migrated(measurement: Document) -> Document:
     for key, value in leaves(measurement.get("calibration", {}), "calibration"):
         if isinstance(value, str):
             measurement = replaced(measurement, key, in_format_1(value))
+    measurement = kind_of(measurement).from_format_1(measurement)
     return {**measurement, "format": MEASUREMENT_FORMAT}

@@ -224,6 +224,11 @@ class Setup(Table):
         return self.records is Sweep
 
     @classmethod
+    def from_format_1(cls, measurement: Document) -> Document:
+        """Return a saved measurement of format 1, with the keys that keep its meaning."""
+        return measurement
+
+    @classmethod
     def for_saved_data(cls, document: Document) -> Document:
         """Return the tables as they apply to saved files, which the sweep only crops."""
         if "sweep" not in document:
