@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.numerics.least_squares import Fit, levenberg_marquardt
+from solvers.numerics.least_squares import Fit, levenberg_marquardt, squared_norm
 from twin.base.arrays import ComplexArray, RealArray
 
 BACKGROUND_TERMS = 3
@@ -18,7 +18,8 @@ MOST_POLES = 4
 REACH = 6  # bandwidths each way that are fitted
 SIGNIFICANT = 5  # standard deviations of the mean squared residual
 MODEL_FLOOR = 3e-4  # of the circle's diameter: a smaller residual needs no further pole
-WORTHWHILE = 0.7  # of the squared residuals: the most that a further pole may leave
+TRIAL_POLES = 16
+FURTHER_POLE = 20  # chi squared, which noise gives about once in several thousand sweeps
 MISFIT_FREEDOM = 10  # a smooth residual counts as this many independent errors
 
 
@@ -122,13 +123,15 @@ def _complex(x: RealArray, y: ComplexArray) -> Resonance | None:
     flat = y / rotation
     fit = _with_poles(x, flat, powers, np.array([1j]), relocations=2)
     for count in range(2, MOST_POLES + 1):
-        residuals = fit.residuals[0]
-        if len(x) < 12 * count or _scatter(residuals, 0)[1] < MODEL_FLOOR:
+        if len(x) < 12 * count:
             break
-        smooth = np.convolve(residuals, np.ones(max(len(x) // 40, 1)), "same")
-        poles = np.append(fit.parameters[0, : count - 1], x[np.abs(smooth).argmax()] + 1.1j)
-        more = _with_poles(x, flat, powers, poles, relocations=8)
-        if not (more.cost[0] < WORTHWHILE * fit.cost[0] and _are_modes(more, count, x)):
+        # What a further pole must take off the squared residuals.
+        least = max(FURTHER_POLE * fit.cost[0] / (2 * len(x)), MODEL_FLOOR**2 * len(x))
+        start, gain = _likeliest_pole(x, fit)
+        if gain < least:
+            break
+        more = _with_poles(x, flat, powers, np.append(fit.parameters[0, : count - 1], start), 8)
+        if not (more.cost[0] < fit.cost[0] - least and _are_modes(more, count, x)):
             break
         fit = more
 
@@ -159,6 +162,15 @@ def _complex(x: RealArray, y: ComplexArray) -> Resonance | None:
         y,
         y + fit.residuals[0] * rotation,
     )
+
+
+def _likeliest_pole(x: RealArray, fit: Fit) -> tuple[complex, float]:
+    """Return where a further pole would explain most of the residuals, and how much."""
+    poles = np.linspace(x[0], x[-1], TRIAL_POLES) + 1.1j
+    trials, jacobian = 1 / (x[:, None] - poles), fit.jacobian[0]
+    trials -= jacobian @ _solved(jacobian, trials)
+    gains = np.abs(fit.residuals[0].conj() @ trials) ** 2 / squared_norm(trials.T)
+    return poles[np.argmax(gains)], float(np.max(gains))
 
 
 def _are_modes(fit: Fit, count: int, x: RealArray) -> bool:

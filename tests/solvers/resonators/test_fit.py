@@ -62,3 +62,11 @@ def test_a_neighbour_is_fitted_too_and_leaves_the_pole_alone():
     other = POLE + 1.5e6 + 0.2e6j
     fit = fit_resonance(FREQUENCY, circle(0.01, 0) + 1j * circle(0.004, 0, other), POLE.real, 1e6)
     assert (fit.pole, fit.others[0][0]) == pytest.approx((POLE, other), abs=0.01 * POLE.imag)
+
+
+def test_a_neighbour_that_hardly_shows_above_the_noise_is_still_found():
+    noise = 2e-4 * np.random.default_rng(0).normal(size=(201, 2)) @ [1, 1j]
+    trace = circle(0.01, 0) + 1j * circle(0.0015, 0, POLE + 0.9e6) + noise
+    fit = fit_resonance(FREQUENCY, trace, POLE.real, 1e6)
+    assert len(fit.others) == 1
+    assert abs(fit.pole - POLE) < 3 * fit.noise * np.sqrt(fit.covariance[:2, :2].trace())
