@@ -19,7 +19,7 @@ def figures() -> Iterator[Figure]:
         if kind == "free-space":
             alone = cost(partial(solve, measurement), POINTS)
             yield Figure("free space: solver with its gate", alone, "U a point", 1)
-            yield Figure("free space: the same with uncertainty", whole / POINTS, "U a point")
+            yield Figure("free space: the same with uncertainty", whole / POINTS, "U a point", 1)
         else:
             yield Figure(f"{kind}: two sweeps, with uncertainty", whole, "U", 3000)
         program = f"import epsmu; epsmu.invert(epsmu.simulate(epsmu.load({kind!r}, {keys!r})))"

@@ -73,7 +73,7 @@ class Inputs:
 
     @property
     def frequency(self) -> RealArray:
-        return self.setup.frequency
+        return self._readings.frequency if self.setup.narrows_sweep else self.setup.frequency
 
     @property
     def cutoff(self) -> float:

@@ -115,3 +115,15 @@ def test_a_file_may_hold_s21_alone_and_without_phase(tmp_path, header, columns):
     path = tmp_path / "sheet.csv"
     np.savetxt(path, np.transpose([frequency, *columns(s[:, 1, 0])]), delimiter=",", header=header)
     assert sheet(str(path)).eps == pytest.approx(sheet((frequency, s)).eps, abs=3e-5)
+
+
+def test_each_mode_may_have_a_file_of_its_own_and_one_empty_sweep_serves_them_all():
+    fixture = {**HALVES, "modes": ["TE011", "TE013"], "conductivity": "1e7 S/m"}
+    tables = {"fixture": fixture, "sample": {"thickness": "1.5 mm"}}
+    setup = epsmu.load(tables).setup
+    loaded = [sweep(complex(setup.resonance(mode, (3 - 0.003j, 1)))) for mode in setup.modes]
+    data = {"sample": loaded[::-1], "empty": sweep(complex(setup.resonance("TE011")))}
+    wrong_walls = {"fixture.diameter": "38 mm", "fixture.conductivity": "5e7 S/m"}
+    result = epsmu.invert({**tables, "data": data}, values=wrong_walls)
+    assert result.flags == ["", ""]
+    assert result.eps == pytest.approx([3 - 0.003j] * 2, abs=1e-4)
