@@ -21,7 +21,7 @@ from solvers.core.solved import Solved
 from solvers.core.uncertainty import Component
 from solvers.plausibility import implausible_values, opposite_convention
 from twin.base.exceptions import InputError
-from twin.base.notices import coded
+from twin.base.notices import Notice, code_of, coded
 from twin.lab.measurement import Measurement
 from twin.lab.setup import Setup
 
@@ -71,13 +71,23 @@ class Checked(Solved):
             result = replace(result, raised={**raised, MISFIT: where}) if where.any() else result
         with np.errstate(all="ignore"):
             notices = [*opposite_convention(self, diagnosis, result, self._solve)] if single else []
-            notices += diagnosis.warnings() if diagnosis else ()
+            notices += self._diagnosed()
             notices += implausible_values(result)
             assumptions = assess(self.checks.assumptions(), result)
             findings = (*self.fitted, *(diagnosis.findings() if diagnosis else ()))
         notices += costly(assumptions) if not result.flagged.all() else ()
         warnings = (*result.warnings, *notices)
         return replace(result, warnings=warnings, assumptions=assumptions, findings=findings)
+
+    def _diagnosed(self) -> list[Notice]:
+        """Return the warnings of the test of fit. A faulty calibration takes the blame first."""
+        try:
+            return list(self.diagnosis.warnings()) if self.diagnosis else []
+        except InputError:
+            for warning in self.calibrated.warnings:
+                if code_of(warning) == "thru-misfit":
+                    raise InputError(warning) from None
+            raise
 
     @cached_property
     def _tested(self) -> Solved:

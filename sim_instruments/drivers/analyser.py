@@ -162,7 +162,7 @@ class AnalyserDriver(Driver, ABC):
         return [f"It sweeps {self.channel}.{then * self.setup.narrows_sweep}", self.raw_changes]
 
     def reverses(self, step: Step) -> bool:
-        return self.one_path and step.ports == 2
+        return self.one_path and step.ports == 2 and not self.setup.calibration.forward_only
 
     def record(self, step: Step) -> Sweep:
         parameters = SWITCH_TERMS if step.switch_terms else s_parameters(step.ports)

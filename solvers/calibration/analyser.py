@@ -1,82 +1,78 @@
 """The analyser's calibration of a whole measurement, with the errors that it passes on."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
 
-from solvers.calibration.effects import Planes, from_file
+from solvers.calibration.effects import Planes, from_file, unexplained
+from solvers.calibration.empty_holder import referred_to_empty
+from solvers.calibration.grids import Regridded, checked_sweeps
 from solvers.calibration.noise import receiver_noise
+from solvers.calibration.one_path import OnePath, corrected_forward, forward_only, mirrored
+from solvers.calibration.self_calibration import ThruReflectLine, UnknownThru
 from solvers.calibration.session import Session
+from solvers.calibration.thru_test import thru_misfit
 from solvers.core.flags import CALIBRATION
 from solvers.core.readings import Calibrated, Effect, Entry, Influences
 from twin.base.arrays import Complex, ComplexArray, RealArray
 from twin.base.exceptions import InputError
-from twin.base.units import hertz
-from twin.lab.kit import JOINING
+from twin.lab.kit import JOINING, REFLECTS
 from twin.lab.measurement import Measurement
+from twin.lab.setup import Setup
 from twin.lab.steps import Step
 from twin.lab.trace import Sweep
 from twin.physics.error_terms import correction_derivatives, reading_derivatives
+
+__all__ = ["calibrate", "checked_sweeps", "session_for"]
 
 Place = tuple[int, int]  # a row and a column of S
 
 
 def calibrate(measurement: Measurement) -> Calibrated:
     """Return the fixture's steps at its reference planes. Without standards they already are."""
-    chain = _Chain(measurement, checked_sweeps(measurement))
+    chain, setup = _Chain(measurement, checked_sweeps(measurement)), measurement.setup
     doubtful = np.zeros(1, bool)
     for session in chain.sessions.values():
-        if "thru" in session.raw and not session.raw["thru"][..., 0, 1].any():
-            raise InputError(
-                "The thru's S12 is zero, and SOLT and TRL need both directions. Calibrate "
-                "one-path data in the analyser, and name only the sample under [data]."
-            )
         doubtful = doubtful | session.doubtful()
     if np.all(doubtful):
         raise InputError(
             "The calibration standards cannot be told apart at any frequency. Check that each "
             "file holds its own standard, and that TRL's line is 20 to 160 degrees long."
+            + " An unknown thru needs a sweep fine enough to follow its phase, or a rough "
+            "calibration.thru_delay." * (setup.calibration_method == "solr")
         )
-    flags = {CALIBRATION: doubtful}
+    warnings = []
+    for sweep in chain.sweeps.values():
+        if isinstance(sweep, Regridded) and sweep.notice:
+            doubtful, warnings = doubtful | sweep.unsafe, [*warnings, sweep.notice]
+    if chain.tests_thru and (misfit := thru_misfit(chain.sessions[0], setup.uncertainty)):
+        doubtful, warnings = doubtful | misfit[1], [*warnings, misfit[0]]
     stated = {
         name: sweep.u_magnitude**2
         + np.abs(sweep.s * (0 if sweep.u_phase is None else sweep.u_phase)) ** 2
         for name, sweep in chain.sweeps.items()
         if sweep.u_magnitude is not None and not chain.sessions
     }
-    known = chain.frequency, chain.s, chain.own_noise, chain.effects, flags
-    return Calibrated(*known, influences=chain.influences, file_variance=stated)
+    s = {name: x * [1, 0] if name in chain.forward else x for name, x in chain.s.items()}
+    known = chain.frequency, s, chain.own_noise, chain.effects, {CALIBRATION: doubtful}
+    found = Calibrated(*known, tuple(warnings), chain.influences, file_variance=stated)
+    return referred_to_empty(found, setup) if setup.calibration.empty_holder else found
 
 
-def checked_sweeps(measurement: Measurement) -> dict[str, Sweep]:
-    """Return every step's sweep, once they are known to be whole and on one grid."""
-    sweeps: dict[str, Sweep] = {}
-    for step in measurement.setup.steps():
-        trace, origin = measurement.traces.get(step.name), measurement.origin(step.name)
-        if not isinstance(trace, Sweep):
-            raise InputError(f"The measurement has no sweep for the step {step.name!r}.")
-        if trace.s.shape[-1] != step.ports:
+def session_for(setup: Setup, frequency: RealArray, raw: Mapping[str, ComplexArray]) -> Session:
+    """Return the calibration that a setup asks for, from its raw standards."""
+    method, sort = setup.calibration_method, Session
+    if "thru" in raw and forward_only(raw["thru"]):
+        if method != "solt":
             raise InputError(
-                f"{origin} holds a {trace.s.shape[-1]}-port, and {step.key} of the "
-                f"{measurement.setup.kind} fixture is a {step.ports}-port measurement."
+                f"The thru's S12 is zero, and {method.upper()} needs both directions. A one-path "
+                "analyser is calibrated on a short, an open, a load and a known thru."
             )
-        first = next(iter(sweeps), step.name)
-        grid = sweeps.setdefault(step.name, trace).frequency, sweeps[first].frequency
-        if grid[0] is not grid[1] and not (
-            grid[0].shape == grid[1].shape and np.allclose(*grid, rtol=1e-7, atol=1)
-        ):
-            raise InputError(
-                f"The traces are on different frequency grids: {origin} has {_grid(grid[0])}, and "
-                f"{measurement.origin(first)} has {_grid(grid[1])}. Measure them with one sweep."
-            )
-    return sweeps
-
-
-def _grid(frequency: RealArray) -> str:
-    ends = hertz(frequency[0]), hertz(frequency[-1]), hertz(frequency[len(frequency) // 2])
-    return "{} points from {} to {} (the middle one at {})".format(len(frequency), *ends)
+        sort = OnePath
+    sort = {"trl": ThruReflectLine, "solr": UnknownThru}.get(method, sort)
+    return sort(setup.calibration, frequency, raw, setup.port_line)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,15 +98,38 @@ class _Chain:
         for step in self.steps:
             if step.standard:
                 raw.setdefault(step.session, {})[step.key] = self.sweeps[step.name].s
-        kit = self.measurement.setup.calibration
-        return {number: Session(kit, self.frequency, seen) for number, seen in raw.items()}
+        setup = self.measurement.setup
+        return {number: session_for(setup, self.frequency, seen) for number, seen in raw.items()}
+
+    @property
+    def tests_thru(self) -> bool:
+        """Whether it is one SOLT in both directions. A batch of trials is spared the test."""
+        setup, session = self.measurement.setup, self.sessions.get(0)
+        if type(session) is not Session or "thru" not in session.raw:
+            return False
+        single = all(each.ndim == 3 for each in session.raw.values())
+        return single and not setup.instrument.analyser.one_path
+
+    @cached_property
+    def forward(self) -> set[str]:
+        """The raw steps of the fixture that hold only S11 and S21."""
+        steps = self.own if self.sessions else ()
+        return {step.name for step in steps if forward_only(self.sweeps[step.name].s)}
 
     @cached_property
     def s(self) -> dict[str, ComplexArray]:
-        raw = {step: self.sweeps[step.name].s for step in self.own}
+        """The fixture's steps at the planes, with any direction that had to be inferred."""
         if not self.sessions:
-            return {step.name: s for step, s in raw.items()}
-        return {step.name: self.sessions[step.session].correct(s) for step, s in raw.items()}
+            return {step.name: self.sweeps[step.name].s for step in self.own}
+        return {step.name: self._corrected(step) for step in self.own}
+
+    def _corrected(self, step: Step) -> ComplexArray:
+        session, raw = self.sessions[step.session], self.sweeps[step.name].s
+        if step.name not in self.forward:
+            return session.correct(raw)
+        setup = self.measurement.setup
+        symmetry = 1 if step.key == "empty" else setup.reflection_ratio(self.frequency)
+        return corrected_forward(session.terms[0], raw, symmetry)
 
     def at_planes(self, step: Step) -> ComplexArray:
         return (
@@ -120,7 +139,12 @@ class _Chain:
     @cached_property
     def raw_noise(self) -> Callable[[Step], RealArray]:
         sweeps, stated = self.sweeps, self.measurement.setup.uncertainty
-        return cache(lambda step: receiver_noise(sweeps[step.name], stated))
+
+        def noise(step: Step) -> RealArray:
+            own = receiver_noise(sweep := sweeps[step.name], stated)
+            return np.hypot(own, sweep.error) if isinstance(sweep, Regridded) else own
+
+        return cache(noise)
 
     @cached_property
     def own_noise(self) -> dict[str, RealArray]:
@@ -130,6 +154,18 @@ class _Chain:
         return {step.name: each for step, each in noise.items()}
 
     def effects(self) -> Iterator[Effect]:
+        for effect in self._effects():
+            if self.forward:  # whose second column is not read
+                kept = {
+                    at: x
+                    for at, x in effect.changes.items()
+                    if not at[2] or at[0] not in self.forward
+                }
+                yield replace(effect, changes=kept)
+            else:
+                yield effect
+
+    def _effects(self) -> Iterator[Effect]:
         steps = [step for step in self.steps if not step.switch_terms]
         if not self.sessions:
             # A file's own uncertainties already cover all that the table would.
@@ -137,13 +173,16 @@ class _Chain:
                 if self.sweeps[step.name].u_magnitude is not None:
                     steps.remove(step)
                     yield from from_file(step.name, self.sweeps[step.name])
+        stated = self.measurement.setup.uncertainty
+        yield from unexplained(self.own, self.frequency, stated)
         if steps:
             s = {step.name: self.at_planes(step) for step in steps}
-            planes = Planes(steps, s, self.frequency, self.measurement.setup.uncertainty)
+            planes = Planes(steps, s, self.frequency, stated)
             yield from self._noise_effects(steps)
             for step in self.steps:
-                if step.switch_terms:
-                    yield from self._switch_noise_effects(step, steps)
+                if step.standard:
+                    yield from self._switch_effects(step, steps)
+                    yield from self._definition_effects(step)
             yield from planes.effects(calibrated_elsewhere=not self.sessions)
 
     def _noise_effects(self, steps: list[Step]) -> Iterator[Effect]:
@@ -162,28 +201,50 @@ class _Chain:
             return {(i, j): {(i, j): 1} for i, j in np.ndindex(step.ports, step.ports)}
         terms, s = self.sessions[step.session].terms, self.at_planes(step)
         if step.ports == 2 and (not step.standard or step.key in JOINING):
-            return reading_derivatives(terms, self.sweeps[step.name].s, s)
+            if not forward_only(raw := self.sweeps[step.name].s):
+                return reading_derivatives(terms, raw, s)
+            both = reading_derivatives(terms, mirrored(raw), s)
+            return {at: slopes for at, slopes in both.items() if at[1] == 0}
         apart = {(port, port): way for port, way in enumerate(terms)}
         return {
             at: {at: (1 - way.source_match * s[..., *at]) ** 2 / way.tracking}
             for at, way in apart.items()
         }
 
-    def _switch_noise_effects(self, switch: Step, steps: list[Step]) -> Iterator[Effect]:
-        """Yield the effect of a misread switch term: a wrong load in each step of its session."""
-        noise, terms = self.raw_noise(switch), self.sessions[switch.session].terms
-        for port in (0, 1) if noise.any() else ():
-            size, idle = noise[..., 1 - port, port], 1 - port
+    def _switch_effects(self, standard: Step, steps: list[Step]) -> Iterator[Effect]:
+        """Yield the effect of a wrong switch term: a wrong load in each step of its session."""
+        session = self.sessions[standard.session]
+        if misread := standard.switch_terms:
+            noise = self.raw_noise(standard)
+            sizes = (noise[..., 0, 1], noise[..., 1, 0]) if noise.any() else None
+        else:
+            sizes = session.unknown_switch_terms() if standard.key == "thru" else None
+        for port in (0, 1) if sizes else ():
+            assert sizes
+            idle = 1 - port
+            load = sizes[idle] * session.terms[idle].tracking if misread else sizes[idle]
             changes: dict[Entry, Complex] = {}
             for step in steps:
-                if step.session == switch.session and step.key != "reflect":
+                if step.session == standard.session and (step.key in JOINING or not step.standard):
                     s = self.at_planes(step)
-                    returned = s[..., idle, port] * terms[idle].tracking * size
+                    returned = s[..., idle, port] * load
                     changes |= {
                         (step.name, row, port): returned * s[..., row, idle] for row in (0, 1)
                     }
-            name = f"S{idle + 1}{port + 1}: {switch.name}"
-            yield Effect("noise", name, changes, True, shared=False, size=size)
+            source = "noise" if misread else "switch_terms"
+            name = f"S{idle + 1}{port + 1}: {standard.name}"
+            yield Effect(source, name, changes, True, shared=not misread, size=sizes[idle])
+
+    def _definition_effects(self, step: Step) -> Iterator[Effect]:
+        """Yield the error of reading a standard's file between its rows."""
+        kit = self.measurement.setup.calibration
+        for port in range(step.ports) if step.key in (*REFLECTS, "thru") else ():
+            if (defined := kit.definition(step.key, port)) and defined.file:
+                error = defined.file.at(self.frequency)[1].max(axis=(1, 2))
+                rows = range(2) if step.key == "thru" else [port]
+                changes: dict[Entry, Complex] = {(step.name, row, port): error for row in rows}
+                name = f"file of {step.name}: port {port + 1}"
+                yield Effect("standards", name, changes, True, shared=False, size=error)
 
     def influences(self) -> Influences:
         """Return how each standard reaches the error terms, and they the corrected steps."""
@@ -201,7 +262,7 @@ class _Chain:
                             if np.ndim(slope) or slope
                         }
             elif self.sessions:
-                for port in range(step.ports):
+                for port in range(1 if step.name in self.forward else step.ports):
                     for term, slopes_of in enumerate(
                         correction_derivatives(self.s[step.name], port)
                     ):

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.core.readings import Effect, Entry
 from twin.base.arrays import Complex, ComplexArray, RealArray
 from twin.lab.input_uncertainties import InputUncertainties, growth
-from twin.lab.kit import JOINING
+from twin.lab.kit import JOINING, LINES
 from twin.lab.steps import Step
 from twin.lab.trace import Sweep
 from twin.physics.networks import adapter_effect
@@ -27,6 +27,7 @@ class Planes:
     def effects(self, calibrated_elsewhere: bool) -> Iterator[Effect]:
         yield from self._connectors()
         yield from self._drift()
+        yield from self._flex()
         yield from self._leakage()
         yield from self._residual() if calibrated_elsewhere else self._standards()
 
@@ -63,6 +64,15 @@ class Planes:
                         label = f"{name}: port {port + 1}"
                         yield Effect("drift", label, changes, bool(outward), size=size)
 
+    def _flex(self) -> Iterator[Effect]:
+        if not (size := self.stated.cable_flex):
+            return
+        turn = -1j * size * growth(self.frequency)
+        for steps in self._grouped(lambda step: f"{step.key}/{step.session}").values():
+            for port in range(steps[0].ports) if steps[0].repeated else ():
+                changes = self._behind(steps, port, 0, turn, 0)
+                yield Effect("cable_flex", f"{steps[0].name}, port {port + 1}", changes, size=size)
+
     def _leakage(self) -> Iterator[Effect]:
         """Yield what passes round the sample, whose phase is not known at any frequency."""
         size = self.stated.isolation
@@ -77,14 +87,14 @@ class Planes:
         for key, steps in self._grouped(lambda step: step.key).items():
             if not steps[0].standard or key == "thru":
                 continue
-            if key == "line":
+            if key in LINES:
                 transmissions = {step.name: self.s[step.name][..., 1, 0] for step in steps}
                 changes: dict[Entry, Complex] = {
                     (name, port, port): self.stated.line * (1 - transmission**2)
                     for name, transmission in transmissions.items()
                     for port in (0, 1)
                 }
-                yield Effect("standards", "line", changes, size=self.stated.line)
+                yield Effect("standards", key, changes, size=self.stated.line)
                 continue
             for port in range(steps[0].ports):
                 changes = {
@@ -128,6 +138,21 @@ class Planes:
         for step in self.steps:
             groups[by(step)].append(step)
         return groups
+
+
+def unexplained(
+    steps: Sequence[Step], frequency: RealArray, stated: InputUncertainties
+) -> Iterator[Effect]:
+    """Yield the error that checks have shown and nothing explains. A sample's repeats share it."""
+    if not stated.unexplained:
+        return
+    size = stated.unexplained(frequency)
+    for key in dict.fromkeys(step.key for step in steps if step.repeated):
+        alike = [step for step in steps if step.key == key]
+        for i, j in zip(*np.tril_indices(alike[0].ports), strict=True):
+            places = {(int(i), int(j)), (int(j), int(i))}
+            changes: dict[Entry, Complex] = {(x.name, *at): size for x in alike for at in places}
+            yield Effect("unexplained", f"S{i + 1}{j + 1}: {alike[0].name}", changes, True)
 
 
 def from_file(name: str, sweep: Sweep) -> Iterator[Effect]:

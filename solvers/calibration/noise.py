@@ -17,7 +17,10 @@ def receiver_noise(sweep: Sweep, stated: InputUncertainties) -> RealArray:
     floor: Real = stated.noise_floor
     if floor is None:
         floor = _estimated_noise(sweep.frequency, raw)
-    return np.asarray(np.sqrt(floor**2 + stated.trace_noise**2 * (raw.real**2 + raw.imag**2)))
+    noise = np.sqrt(floor**2 + stated.trace_noise**2 * (raw.real**2 + raw.imag**2))
+    if stated.noise_shape and stated.noise_floor is not None:
+        noise = noise * stated.noise_shape(sweep.frequency)[:, None, None]
+    return np.asarray(noise)
 
 
 def roughness(frequency: RealArray, s: ComplexArray) -> RealArray:

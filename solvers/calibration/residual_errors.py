@@ -21,6 +21,7 @@ def port_variances(setup: Setup, frequency: RealArray) -> tuple[Real, Real, Real
     joints = 1 if setup.calibration_method == "none" else 2
     mismatch = joints * stated.connector_reflection**2 * rise
     tracking = (joints * stated.connector_phase**2 + stated.drift_phase**2) * rise
+    tracking = tracking + stated.cable_flex**2 * rise if stated.cable_flex else tracking
     tracking = tracking + stated.drift_gain**2
     directivity = mismatch + 2 * stated.drift_directivity**2
     if setup.calibration_method == "none":

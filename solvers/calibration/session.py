@@ -3,63 +3,79 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from solvers.calibration.solt import solt_slopes
-from solvers.calibration.trl import Trl, trl, trl_derivatives
 from solvers.core.readings import Entry
 from twin.base.arrays import BoolArray, Complex, ComplexArray, RealArray, one_port, two_port
-from twin.lab.kit import Kit
-from twin.physics.error_terms import ErrorTerms, corrected, unswitched, with_switch
+from twin.lab.kit import JOINING, REFLECTS, Kit, PortLine, air_line
+from twin.physics.error_terms import Direction, ErrorTerms, corrected
 
-LEAST_LINE_PHASE = np.radians(20)  # from 0 or 180 degrees; the usual rule for TRL
 LEAST_SEPARATION = 0.05  # between two raw standards, against the widest pair
+NUDGE = 1e-7
+
+Standards = Mapping[str, ComplexArray]
 
 
 @dataclass(frozen=True, eq=False)
 class Session:
-    """A SOL, SOLT or TRL, chosen by which standards `raw` holds."""
+    """Three known reflections at each port, and between two ports a known thru: SOL and SOLT.
+
+    Another calibration overrides `solved` and `standards`, and its derivatives then follow.
+    """
 
     kit: Kit
     frequency: RealArray
-    raw: Mapping[str, ComplexArray]
+    raw: Standards
+    line: PortLine = air_line
+
+    def solved(self, seen: Standards) -> ErrorTerms:
+        """Return the terms that these readings of the standards give."""
+        return self.kit.error_terms(self.frequency, seen, self.line)
 
     @cached_property
     def terms(self) -> ErrorTerms:
-        if "line" not in self.raw:
-            return self.kit.error_terms(self.frequency, self.raw)
-        forward, reverse = self._trl.terms
-        onward, back = self._switch
-        return with_switch(forward, reverse, onward), with_switch(reverse, forward, back)
+        return self.solved(self.raw)
 
     def correct(self, raw: ComplexArray) -> ComplexArray:
         return corrected(self.terms, raw)
 
     @cached_property
     def standards(self) -> dict[str, ComplexArray]:
-        """The standards at the reference planes: as defined, or as TRL finds them."""
-        if "line" in self.raw:
-            _, line_transmission, reflection = self._trl
-            return {
-                "thru": two_port(np.zeros(1), 1, 1, 0),
-                "reflect": two_port(reflection, 0, 0, reflection),
-                "line": two_port(0, line_transmission, line_transmission, 0),
-            }
-        defined = {key: np.atleast_1d(value) for key, value in self._known.items()}
+        """The standards at the reference planes: as defined, or as the calibration finds them."""
+        first, second = self._known
         if "thru" not in self.raw:
-            return {key: one_port(value) for key, value in defined.items()}
-        thru = np.atleast_1d(self.kit.thru(self.frequency))
-        pairs = {key: two_port(value, 0, 0, value) for key, value in defined.items()}
-        return {**pairs, "thru": two_port(0, thru, thru, 0)}
+            return {key: one_port(np.atleast_1d(value)) for key, value in first.items()}
+        pairs = {key: two_port(np.atleast_1d(first[key]), 0, 0, second[key]) for key in first}
+        return {**pairs, "thru": self.thru}
+
+    @cached_property
+    def thru(self) -> ComplexArray:
+        return self.kit.thru_scattering(self.frequency, self.line)
 
     def term_slopes(self) -> dict[Entry, ErrorTerms]:
         """Return how the terms that a calibration leaves over change with each entry it reads."""
-        if "line" in self.raw:
-            return trl_derivatives(self._trl.transmission, self._trl.reflection)
-        return solt_slopes(
-            self._known, self.kit.thru(self.frequency) if "thru" in self.raw else None
-        )
+        if "thru" in self.raw and (self.kit.thru or self.kit.port2):
+            return self.differenced()
+        thru = self.kit.plain_thru(self.frequency) if "thru" in self.raw else None
+        return solt_slopes(self._known[0], thru)
+
+    def differenced(self) -> dict[Entry, ErrorTerms]:
+        """Return `term_slopes` by calibrating a perfect analyser again, with each entry nudged."""
+        perfect, slopes = self.solved(self.standards), {}
+        for key, s in self.standards.items():
+            for i, j in np.ndindex(2, 2) if key in JOINING else ((0, 0), (1, 1)):
+                moved = s.copy(order="K")
+                moved[..., i, j] += NUDGE
+                slopes[key, i, j] = tuple(
+                    Direction(*((new - old) / NUDGE for new, old in zip(*ways, strict=True)))
+                    for ways in zip(
+                        self.solved({**self.standards, key: moved}), perfect, strict=True
+                    )
+                )
+        return slopes
 
     def magnification(self, s: ComplexArray) -> RealArray:
         """Return how much correction enlarges a small error in each raw entry of `s`."""
@@ -74,29 +90,29 @@ class Session:
 
     def doubtful(self) -> BoolArray:
         """Return where the standards are too much alike to calibrate by."""
-        if "line" in self.raw:
-            _, line_transmission, reflection = self._trl
-            spread = np.abs(line_transmission - 1 / line_transmission) / 2
-            return np.asarray(~(spread >= np.sin(LEAST_LINE_PHASE)) | ~(np.abs(reflection) > 0.5))
-        short, opened, load = (
-            np.diagonal(self.raw[key], axis1=-2, axis2=-1) for key in ("short", "open", "load")
-        )
-        gaps: Complex = np.abs(np.broadcast_arrays(short - opened, short - load, opened - load))
+        ports = self.raw["short"].shape[-1]
+        return self._alike(slice(ports))
+
+    def unknown_switch_terms(self) -> tuple[Complex, Complex] | None:
+        """Return how large those may be, at each idle port, if the calibration needs them."""
+        return None
+
+    def _alike(self, ports: slice) -> BoolArray:
+        read = (np.diagonal(self.raw[key], 0, -2, -1)[..., ports] for key in self._reflects)
+        gaps: Complex = np.abs(np.broadcast_arrays(*(a - b for a, b in combinations(read, 2))))
         return np.asarray(np.any(~(gaps.min(axis=0) > LEAST_SEPARATION * gaps.max(axis=0)), -1))
 
-    @cached_property
-    def _known(self) -> dict[str, Complex]:
-        return {key: self.kit.reflection(key, self.frequency) for key in ("short", "open", "load")}
+    @property
+    def _reflects(self) -> list[str]:
+        return [key for key in REFLECTS if key in self.raw]
 
     @cached_property
-    def _switch(self) -> tuple[Complex, Complex]:
-        """The forward and the reverse switch term."""
-        switch = self.raw.get("switch_terms")
-        return (0, 0) if switch is None else (switch[..., 1, 0], switch[..., 0, 1])
+    def _known(self) -> tuple[dict[str, Complex], dict[str, Complex]]:
+        """What the standards reflect, at each port."""
 
-    @cached_property
-    def _trl(self) -> Trl:
-        thru, reflect, line = (
-            unswitched(self.raw[key], *self._switch) for key in ("thru", "reflect", "line")
-        )
-        return trl(thru, reflect, line, self.kit.reflection(self.kit.reflect, self.frequency))
+        def at(port: int) -> dict[str, Complex]:
+            kit, where = self.kit, (self.frequency, port, self.line)
+            return {key: kit.reflection(key, *where) for key in self._reflects}
+
+        first = at(0)
+        return first, at(1) if self.kit.port2 else first

@@ -1,12 +1,14 @@
 """Thru-reflect-line calibration in closed form, batched."""
 
+from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from solvers.core.readings import Entry
 from twin.base.arrays import Complex, ComplexArray, entries
-from twin.physics.error_terms import Direction, ErrorTerms
+from twin.physics.error_terms import Direction, ErrorTerms, corrected
 
 
 class Trl(NamedTuple):
@@ -52,6 +54,52 @@ def trl(thru: ComplexArray, reflect: ComplexArray, line: ComplexArray, expected:
         Direction(-n21 / n22, tracking2, match2, match1, thru[..., 0, 1] * echoes),
     )
     return Trl(terms, transmission, reflection)
+
+
+def multiline_trl(
+    thru: ComplexArray, reflect: ComplexArray, lines: Sequence[ComplexArray], expected: Complex
+) -> Trl:
+    """Return the calibration from several lines, of any lengths. `transmission` is the first's.
+
+    Each port's box comes from all the lines, up to a scale. The thru gives the product of the two
+    scales, and the reflect their ratio.
+    """
+    both = [thru, *lines]
+    (d1, c1), (d2, c2) = _eigenvectors(both), _eigenvectors([s[..., ::-1, ::-1] for s in both])
+    t11, t12, t21, t22 = _cascade_matrix(thru)
+    product = (t11 - d1 * t21 + d2 * (t12 - d1 * t22)) / (c2 * (t21 - c1 * t11) + t22 - c1 * t12)
+    seen1, seen2 = reflect[..., 0, 0], reflect[..., 1, 1]
+    first, second = (seen1 - d1) / (1 - c1 * seen1), (seen2 - d2) / (1 - c2 * seen2)
+    reflection = np.sqrt(first * second / product)
+    reflection = np.where((reflection * np.conj(expected)).real < 0, -reflection, reflection)
+    k1, k2 = first / reflection, second / reflection
+    match1, match2 = -c1 * k1, -c2 * k2
+    echoes = 1 - match1 * match2
+    terms = (
+        Direction(d1, k1 + d1 * match1, match1, match2, thru[..., 1, 0] * echoes),
+        Direction(d2, k2 + d2 * match2, match2, match1, thru[..., 0, 1] * echoes),
+    )
+    return Trl(terms, corrected(terms, lines[0])[..., 1, 0], reflection)
+
+
+def _eigenvectors(lines: Sequence[ComplexArray]) -> tuple[Complex, Complex]:
+    """Return d and c of port 1's box [[1, d], [c, 1]], from every pair of lines.
+
+    For a pair, A B⁻¹ - B A⁻¹ = (p - 1/p) X diag(1, -1) X⁻¹. Weighting each by the conjugate of its
+    own factor adds them in phase, and gives no weight to a pair that is half a wave apart.
+    """
+    difference = m12 = m21 = 0
+    for one, other in combinations(lines, 2):
+        (a11, a12, a21, a22), (b11, b12, b21, b22) = _cascade_matrix(one), _cascade_matrix(other)
+        # B A⁻¹ is the adjugate of A B⁻¹, so the difference is twice the latter's traceless part.
+        scale = 1 / (one[..., 1, 0] * other[..., 0, 1])
+        diagonal = (a22 * b11 - a21 * b12 - a11 * b22 + a12 * b21) * scale
+        weight = np.conj(diagonal)
+        difference = difference + weight * diagonal
+        m12 = m12 + weight * scale * (a12 * b11 - a11 * b12)
+        m21 = m21 + weight * scale * (a21 * b22 - a22 * b21)
+    half_sum = (difference + np.sqrt(difference**2 + 4 * m12 * m21)) / 2
+    return m12 / half_sum, -m21 / half_sum
 
 
 def trl_derivatives(transmission: Complex, reflection: Complex) -> dict[Entry, ErrorTerms]:

@@ -6,11 +6,12 @@ from pathlib import Path
 import tomli_w
 
 from solvers.files import read_waveform, sweep_text, waveform_text
-from solvers.files.saved_sweeps import sweep_for, switch_terms
+from solvers.files.saved_sweeps import sweep_for, switch_terms, turned_round, with_companion
 from twin.base.io.output import write_files
 from twin.base.notices import Notice
 from twin.base.schema import MEASUREMENT_FORMAT, leaves, replaced, tolerances
-from twin.lab.data_table import SWITCH_PAIR, DataFiles
+from twin.lab.data_table import SWITCH_PAIR, DataFiles, companion
+from twin.lab.definitions import Certificate
 from twin.lab.measurement import Measurement
 from twin.lab.setup import Setup
 from twin.lab.steps import Step
@@ -39,8 +40,10 @@ def load_measurement(setup: Setup, data: DataFiles) -> Measurement:
         else:
             path, other = (data.paths[step.name.replace(step.key, key)] for key in SWITCH_PAIR)
             traces[step.name] = switch_terms(path, other, data.layout, setup)
+        if second := data.paths.get(companion(step)):
+            traces[step.name] = with_companion(path, second, data.layout, step, setup)
         files[step.name] = str(path)
-    notes = [*setup.correction_warnings(), *_notes(traces, files)]
+    notes = [*setup.correction_warnings(), *_notes(traces, files), *turned_round(setup, traces)]
     for _, value in leaves(setup):
         if isinstance(value, ReadMaterial):
             notes += [Notice("file", note) for note in value.notes]
@@ -81,8 +84,8 @@ def measurement_files(measurement: Measurement) -> dict[str, str]:
         names.setdefault(step.key, []).append(name)
     document = setup.document
     for key, value in leaves(setup):
-        # A material's table goes inline, so that the folder opens wherever it is moved.
-        if isinstance(value, Material) and value.inline:
+        # A table of values goes inline, so that the folder opens wherever it is moved.
+        if isinstance(value, Material | Certificate) and value.inline:
             document = replaced(document, key, value.inline)
     data = {key: each if len(each) > 1 else each[0] for key, each in names.items()}
     return {

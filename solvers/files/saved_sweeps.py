@@ -15,9 +15,10 @@ from twin.base.io.data_file import Source
 from twin.base.notices import Notice
 from twin.base.schema import leaves
 from twin.base.units import LENGTH, Quantity, hertz, parse_quantity
+from twin.lab.kit import REFLECTS
 from twin.lab.setup import Setup
 from twin.lab.steps import Step
-from twin.lab.trace import Sweep
+from twin.lab.trace import Sweep, Trace
 
 LOWEST_STOP = 1e5  # Hz
 MOST_POWER = 1.2  # that a passive sample returns through a poor calibration
@@ -31,9 +32,12 @@ def sweep_for(path: Source, layout: str | None, step: Step, setup: Setup) -> Swe
     sweep = _sweep(path, layout, setup)
     if step.ports == 1 and sweep.s.shape[-1] == 2:
         sweep = _reflection(sweep)
+    elif step.standard and step.key in REFLECTS and step.ports > sweep.s.shape[-1]:
+        # A one-path analyser's standards are often saved as one-ports.
+        sweep = Sweep(sweep.frequency, two_port(sweep.s[:, 0, 0], 0, 0, 0), notes=sweep.notes)
     notes = list(_disagreements(sweep.header, setup))
     # An ideal standard may well be real or zero, but no sample is.
-    if step.key == "sample" and not setup.partial_sweeps:
+    if (step.key == "sample" or step.check) and not setup.partial_sweeps:
         with located(path):
             sweep = _completed(sweep) if step.ports == sweep.s.shape[-1] == 2 else sweep
             _check_phase(sweep)
@@ -152,3 +156,38 @@ def switch_terms(forward: Source, reverse: Source, layout: str | None, setup: Se
     if not np.array_equal(pair[0].frequency, pair[1].frequency):
         raise InputError(f"{forward} and {reverse} are on different frequency grids.")
     return Sweep(pair[0].frequency, two_port(0, pair[0].s[:, 0, 0], pair[1].s[:, 0, 0], 0))
+
+
+def with_companion(
+    first: Source, second: Source, layout: str | None, step: Step, setup: Setup
+) -> Sweep:
+    """Return one two-port from two files: port 1 and port 2, or a holder both ways round."""
+    own = replace(step, ports=1) if step.standard else step
+    one, other = (sweep_for(path, layout, own, setup) for path in (first, second))
+    if not np.array_equal(one.frequency, other.frequency):
+        raise InputError(f"{first} and {second} are on different frequency grids.")
+    a, b = one.s, other.s
+    if step.standard:
+        s = two_port(a[:, 0, 0], 0, 0, b[:, 0, 0])
+    elif a.shape[-1] != 2 or b.shape[-1] != 2 or a[:, :, 1].any():
+        raise InputError(f"data.turned: {first} and {second} must each hold only S11 and S21.")
+    elif np.array_equal(a, b):
+        raise InputError(f"data.turned: {second} is a copy of {first}.")
+    else:
+        s = two_port(a[:, 0, 0], a[:, 1, 0], b[:, 1, 0], b[:, 0, 0])
+    notes = (note for note in (*one.notes, *other.notes) if "direction alone" not in note)
+    return Sweep(one.frequency, s, header=one.header, notes=tuple(dict.fromkeys(notes)))
+
+
+def turned_round(setup: Setup, traces: Mapping[str, Trace]) -> Iterator[Notice]:
+    """Warn of two one-path repeats that transmit alike, and reflect as from opposite ends."""
+    repeats = [traces[step.name] for step in setup.steps() if step.key == "sample"]
+    pair = [x.s for x in repeats if isinstance(x, Sweep) and x.s.shape[-1] == 2]
+    if len(pair) == 2 and pair[0].shape == pair[1].shape and not np.any([s[:, :, 1] for s in pair]):
+        reflected, through = np.median(np.abs(pair[0] - pair[1])[:, :, 0], axis=0)
+        if reflected > MOST_LEAKAGE + 10 * through:
+            yield Notice(
+                "turned-round",
+                "The two files of data.sample were taken as repeats, but only their transmissions "
+                "agree. If the holder was turned round for the second, name it as data.turned.",
+            )

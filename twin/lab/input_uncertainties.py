@@ -1,15 +1,21 @@
 """The ``[uncertainty]`` table: what a laboratory states about its analyser's errors."""
 
-from typing import Annotated, ClassVar
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator
+import numpy as np
+from pydantic import AfterValidator, PlainValidator
 
-from twin.base.arrays import Real
+from twin.base.arrays import Real, RealArray
 from twin.base.exceptions import InputError
 from twin.base.schema import Angle, Ratio, Table, default
+from twin.base.units import RATIO, parse_quantity
 
 # Errors that come from a small length or reactance grow in proportion to frequency.
 STATED_AT = 10e9
+# A cable that is moved turns by up to about 1 degree at 10 GHz. This is that limit over √3.
+USUAL_FLEX = "0.58 deg"
 
 
 def growth(frequency: Real) -> Real:
@@ -29,6 +35,44 @@ def _below_one(size: float) -> float:
 Small = Annotated[Ratio, AfterValidator(_below_one)]
 
 
+@dataclass(frozen=True)
+class Profile:
+    """A size by frequency: straight lines between its points, and level beyond them."""
+
+    frequency: tuple[float, ...]
+    size: tuple[float, ...]
+
+    def __call__(self, frequency: RealArray) -> RealArray:
+        return np.asarray(np.interp(frequency, self.frequency, self.size))
+
+    def __bool__(self) -> bool:
+        return any(self.size)
+
+    @property
+    def written(self) -> dict[str, Any]:
+        """The same as a bench's inline table."""
+        return {"frequency_hz": list(self.frequency), "size": list(self.size)}
+
+
+def _profile(written: object) -> Profile:
+    if not isinstance(written, Mapping):
+        written = {"frequency_hz": [0], "size": [parse_quantity(written, RATIO)]}
+    try:
+        frequency, size = table = np.array([written["frequency_hz"], written["size"]], float)
+        sound = table.ndim == len(written) == 2 and table.size and np.isfinite(table).all()
+    except (KeyError, ValueError, TypeError):
+        sound = False
+    if not (sound and table.min() >= 0 and np.all(np.diff(frequency) >= 0)):
+        raise InputError(
+            "Give one size, or { frequency_hz = [...], size = [...] }, with rising frequencies and "
+            "as many sizes, none of them negative."
+        )
+    return Profile(tuple(frequency.tolist()), tuple(size.tolist()))
+
+
+AnyProfile = Annotated[Profile, PlainValidator(_profile)]
+
+
 class InputUncertainties(Table):
     """Standard uncertainties, never the errors themselves. A complex error has one for each part.
 
@@ -38,16 +82,20 @@ class InputUncertainties(Table):
 
     # The keys that keep their defaults when the twin solves the fields, which hold those errors.
     of_shapes: ClassVar[tuple[str, ...]] = ()
+    # The keys that format 1 lacked, and that are not zero by default.
+    since_format_2: ClassVar[Mapping[str, str]] = {}
 
     noise_floor: Ratio | None = None  # None: estimated from the roughness of the data
     # What leaks past the sample into S21 and S12. None: the lines assume -70 dB, and the rest none.
     isolation: Small | None = None
     trace_noise: Ratio = default(0)
+    noise_shape: AnyProfile | None = None  # a factor on the stated noise, by frequency
     connector_reflection: Small = default("-60 dB")  # at 10 GHz
     connector_phase: Angle = default("0.05 deg")  # at 10 GHz, one way
     drift_gain: Small = default(2e-4)  # the drifts are for each step after the calibration
     drift_phase: Angle = default("0.05 deg")  # at 10 GHz, one way
     drift_directivity: Small = default("-74 dB")
+    cable_flex: Angle = default("0 deg")  # at 10 GHz, one way
     load: Small = default("-50 dB")
     standard_phase: Angle = default("0.3 deg")  # of a short, open or reflect, at 10 GHz
     line: Small = default("-60 dB")  # the mismatch of TRL's line
@@ -55,3 +103,4 @@ class InputUncertainties(Table):
     residual_directivity: Small = default("-50 dB")
     residual_match: Small = default("-46 dB")
     residual_tracking: Small = default(2e-3)
+    unexplained: AnyProfile | None = None  # in each part of a sample's S, as checks show it

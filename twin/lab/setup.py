@@ -1,6 +1,6 @@
 """What a laboratory knows of its measurement. There is no truth in here, so solvers may see it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
@@ -16,18 +16,28 @@ from pydantic import (
 )
 
 from twin.base.arrays import Complex, ComplexArray, RealArray
-from twin.base.exceptions import InputError, suggestion
+from twin.base.exceptions import InputError, located, suggestion
 from twin.base.io.document import Document
 from twin.base.notices import Notice
 from twin.base.registry import Registry
-from twin.base.schema import Frequency, Power, Table, Temperature, default, narrowed, tolerances
+from twin.base.schema import (
+    Frequency,
+    Power,
+    Table,
+    Temperature,
+    default,
+    narrowed,
+    replaced,
+    tolerances,
+)
 from twin.base.units import hertz
 from twin.fields.body import Body
 from twin.lab.analysers import CORRECTION_FAULTS, Analyser, Correction, analyser
+from twin.lab.check import Check
 from twin.lab.input_uncertainties import InputUncertainties
-from twin.lab.kit import STANDARDS, Kit
+from twin.lab.kit import Kit
 from twin.lab.side_view import SideView
-from twin.lab.steps import Step, plan
+from twin.lab.steps import Step, plan, with_checks
 from twin.lab.trace import Sweep, Trace
 from twin.physics.lines import Line, wavenumber
 
@@ -150,6 +160,7 @@ class Setup(Table):
     solver: Solver = default({})
 
     _document: Document = PrivateAttr(default_factory=dict)
+    _planned: tuple[Step, ...] = PrivateAttr(default=())
 
     def fixture_steps(self) -> list[Step]:
         """Return what is mounted after the analyser's calibration, each key once."""
@@ -166,6 +177,38 @@ class Setup(Table):
     def port_line(self, frequency: RealArray) -> Line:
         """Return the empty line at the reference planes, of which TRL's line is a length."""
         return Line(wavenumber(frequency))
+
+    def empty_scattering(self, frequency: RealArray) -> ComplexArray:
+        """Return S of the fixture without a sample, where that can serve as the reference."""
+        raise InputError(f"The {self.kind} fixture cannot use the empty holder as its reference.")
+
+    def reflection_ratio(self, frequency: RealArray) -> Complex:
+        """Return S22 over S11 with a uniform sample, which one-path data need to be corrected."""
+        raise InputError(
+            f"The {self.kind} fixture needs both directions to correct raw data, and these hold "
+            "only S11 and S21. Measure it turned round too, as data.turned."
+        )
+
+    def with_check(self, check: Check) -> Self:
+        """Return the setup with a check in the sample's place."""
+        if not check.sample and not self.not_of_check(check):
+            return self
+        kept = self.sample.model_fields_set - set(self.not_of_check(check)) - {"repeats"}
+        written = {key: x for key, x in self.document.get("sample", {}).items() if key in kept}
+        own = type(self.sample).parse({**written, **check.sample})
+        setup = type(self).parse({**dict(self), "sample": own})
+        setup._document = self._document
+        return setup
+
+    def not_of_check(self, check: Check) -> tuple[str, ...]:
+        """Return the keys of ``[sample]`` that a check does not take over from the sample."""
+        return ()
+
+    def following(self, steps: Sequence[Step]) -> Self:
+        """Return the setup with these steps as its whole procedure, and with no checks."""
+        setup = replaced(self, "calibration.checks", ())
+        setup._planned = tuple(steps)
+        return setup
 
     def body(self, frequency: RealArray, eps: Complex, mu: Complex) -> Body | None:
         """Return the fixture as a body of revolution, or None if it is not one.
@@ -203,6 +246,9 @@ class Setup(Table):
                 raise InputError(f"{key} is a setting, so it cannot be uncertain. Remove the ±.")
         setup._document = document
         setup.steps()
+        for number, check in enumerate(setup.calibration.checks):
+            with located(f"checks.{number}"):
+                setup.with_check(check)
         return setup
 
     def known(self) -> "Setup":
@@ -252,7 +298,11 @@ class Setup(Table):
 
     def steps(self) -> tuple[Step, ...]:
         """Return the whole procedure: the standards, the fixture's steps and their repeats."""
-        steps, repeats = self.fixture_steps(), self.sample.repeats
+        if self._planned:
+            return self._planned
+        kit, steps, repeats = self.calibration, self.fixture_steps(), self.sample.repeats
+        if kit.empty_holder:
+            steps = [Step("empty", "Connect the empty holder."), *steps]
         if isinstance(repeats, int):
             repeats = {step.key: repeats for step in steps if step.repeated}
         counts = {step.key: repeats.get(step.key, 1) for step in steps}
@@ -260,18 +310,22 @@ class Setup(Table):
             raise InputError(f"sample.repeats: Unknown step {key!r}. {suggestion(key, counts)}")
 
         method = self.calibration_method
-        standards = [
-            step
-            for step in STANDARDS[method]
-            if self.calibration.switch_terms or not step.switch_terms
-        ]
+        standards = kit.steps(method)
         if standards and standards[0].ports != steps[0].ports:
             suitable = "sol" if steps[0].ports == 1 else "solt or trl"
             raise InputError(
                 f"calibration.method: {method} does not suit a {steps[0].ports}-port "
                 f"measurement. Use {suitable}, or none."
             )
-        return plan(standards, steps, counts, self.calibration.each_repeat)
+        planned = plan(standards, steps, counts, kit.each_repeat)
+        if not kit.checks:
+            return planned
+        if not self.uses_analyser or [step.key for step in steps if step.repeated] != ["sample"]:
+            raise InputError(
+                f"checks: A check is one sweep in the sample's place, and this {self.kind} "
+                "measurement has no such single step. Invert the known material as a sample."
+            )
+        return with_checks(planned, [(check.name, check.repeats) for check in kit.checks])
 
     def check_instrument(self) -> None:
         """Raise `InputError` if the instrument cannot make this measurement."""

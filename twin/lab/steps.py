@@ -34,6 +34,7 @@ class Step:
     repeat: int = 0
     session: int = 0  # which calibration it belongs to
     age: int = 0  # how many steps after that calibration it comes
+    check: int = 0  # its number among the checks, from 1, if it is one
 
     @property
     def switch_terms(self) -> bool:
@@ -51,6 +52,26 @@ def plan(
 ) -> tuple[Step, ...]:
     """Return the standards and then the steps, round after round for the repeats."""
     return _plan(tuple(standards), tuple((step, counts[step.key]) for step in steps), recalibrate)
+
+
+def with_checks(steps: Sequence[Step], checks: Sequence[tuple[str, int]]) -> tuple[Step, ...]:
+    """Return the procedure followed by checks, each given by its name and its count of repeats.
+
+    A check is mounted as the sample is.
+    """
+    planned, last = list(steps), steps[-1]
+    sample = next(step for step in reversed(steps) if step.key == "sample")
+    stays_connected = not sample.connection.startswith(f"{sample.name}/")
+    for number, (label, count) in enumerate(checks, 1):
+        for repeat in range(count):
+            key = f"check_{number}"
+            name, prompt = numbered(key, repeat, count), f"Measure the check, {label}, as a sample."
+            connection = sample.connection.partition("/")[0] if stays_connected else name
+            where = f"{connection}/{last.session}", False, name, repeat, last.session
+            planned.append(
+                Step(key, prompt, sample.ports, True, *where, planned[-1].age + 1, number)
+            )
+    return tuple(planned)
 
 
 @lru_cache(maxsize=32)

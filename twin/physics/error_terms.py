@@ -49,6 +49,32 @@ def with_thru(
     return Direction(*port, measured / thru**2, transmitted * (1 - port[2] * measured) / thru)
 
 
+def with_known_thru(
+    port: tuple[Complex, Complex, Complex],
+    reflected: Complex,
+    transmitted: Complex,
+    thru: ComplexArray,
+) -> Direction:
+    """Return the same from the readings of any known two-port, whose port 1 faces the source."""
+    s11, s21, s12, s22 = entries(thru)
+    measured = load_behind(*port, reflected)
+    load = load_behind(s11, s21 * s12, s22, measured)
+    return Direction(*port, load, transmitted * (1 - port[2] * measured) * (1 - s22 * load) / s21)
+
+
+def uncorrected(terms: ErrorTerms, s: ComplexArray) -> ComplexArray:
+    """Return the raw ratios of a one-port or a two-port: the inverse of `corrected`."""
+    if s.shape[-1] == 1:
+        return one_port(terminated(*terms[0][:3], s[..., 0, 0]))
+    columns = []
+    for way, own in zip(terms, (s, s[..., ::-1, ::-1]), strict=True):
+        s11, s21, s12, s22 = entries(own)
+        loaded = terminated(s11, s21 * s12, s22, way.load_match)
+        echoes = (1 - way.source_match * loaded) * (1 - s22 * way.load_match)
+        columns.append((terminated(*way[:3], loaded), way.transmission * s21 / echoes))
+    return two_port(*columns[0], *columns[1][::-1])
+
+
 def corrected_entries(
     forward: Direction, reverse: Direction, m11: Complex, m21: Complex, m12: Complex, m22: Complex
 ) -> tuple[Complex, Complex, Complex, Complex]:

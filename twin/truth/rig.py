@@ -9,7 +9,6 @@ import numpy as np
 from twin.base.arrays import ComplexArray, RealArray, two_port
 from twin.base.exceptions import InputError, located, suggestion
 from twin.base.notices import Notice
-from twin.lab.kit import STANDARDS
 from twin.lab.measurement import Measurement
 from twin.lab.setup import Instrument
 from twin.lab.steps import Step, plan
@@ -17,9 +16,9 @@ from twin.lab.trace import Sweep, Trace, Waveform
 from twin.physics.error_terms import Direction, corrected, unswitched
 from twin.truth.bench import Bench
 from twin.truth.random_streams import RandomStreams
-from twin.truth.realisation import RESPONSES, Realisation
+from twin.truth.realisation import Realisation
 from twin.truth.resonator import narrowed
-from twin.truth.standards import standard
+from twin.truth.standards import mounted
 
 CONNECTOR_STAGE = 20  # error sources from this stage on belong to the instrument's side
 
@@ -84,12 +83,9 @@ def _model_warnings(realisation: Realisation[Any]) -> list[str]:
 
 def record(step: Step, realisation: Realisation[Any]) -> Trace:
     """Return what the instrument records of one step, through every error that is on."""
-    signal = (
-        standard(step, realisation)
-        if step.standard
-        else RESPONSES[realisation.declared.kind](step, realisation)
-    )
-    if step.ports == 2 and _is_one_path(realisation):
+    signal = mounted(step, realisation)
+    forward_only = step.ports == 2 and realisation.declared.calibration.forward_only
+    if step.ports == 2 and not forward_only and _is_one_path(realisation):
         return Sweep(realisation.frequency, _both_ways_round(signal, step, realisation))
     for error in realisation.errors.values():
         signal = error.disturb(signal, step, realisation)
@@ -97,7 +93,7 @@ def record(step: Step, realisation: Realisation[Any]) -> Trace:
         return signal
     if step.switch_terms:
         signal = signal * (1 - np.eye(2))  # nothing is recorded in the place of S11 and S22
-    return Sweep(realisation.frequency, signal)
+    return Sweep(realisation.frequency, signal * [1, 0] if forward_only else signal)
 
 
 def _is_one_path(realisation: Realisation[Any]) -> bool:
@@ -247,12 +243,12 @@ def _s(trace: Trace) -> ComplexArray:
 def _error_terms(ports: int, realisation: Realisation[Any]) -> tuple[Direction, ...]:
     kit, method = realisation.declared.calibration, "sol" if ports == 1 else "solt"
     own = realisation.declared.model_copy(
-        update={"calibration": kit.model_copy(update={"method": method})}
+        update={"calibration": kit.model_copy(update={"method": method, "forward_only": False})}
     )
     realisation = replace(realisation, declared=own)
-    steps = plan(STANDARDS[method], [], {}, recalibrate=False)
+    steps = plan(kit.steps(method), [], {}, recalibrate=False)
     seen = {step.key: _s(record(step, realisation)) for step in steps}
-    terms: tuple[Direction, ...] = kit.error_terms(realisation.frequency, seen)
+    terms: tuple[Direction, ...] = kit.error_terms(realisation.frequency, seen, own.port_line)
     return terms
 
 

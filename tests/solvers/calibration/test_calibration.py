@@ -81,7 +81,7 @@ def test_the_real_trl_set_calibrates_as_in_scikit_rf(shared):
     names |= {f"{way}_switch": f"{way} switch term.s1p" for way in ("forward", "reverse")}
     names["sample"] = "mismatched line.s2p"
     data = {key: str(shared / "formats/scikit-rf" / name) for key, name in names.items()}
-    real = bench(WAVEGUIDE, fixture__band="WR-10", data=data)
+    real = bench(WAVEGUIDE, fixture__band="WR-10", sweep=None, data=data)
     measurement = load_measurement(real.setup, real.data)
     raw, ours = networks(measurement), calibrate(measurement)
     difference = np.abs(ours.s["sample"] - scikit_rf_trl(raw).apply_cal(raw["sample"]).s)
@@ -156,10 +156,10 @@ def test_a_short_and_an_open_that_are_swapped_are_suspected():
     assert "swapped" not in " ".join(epsmu.invert(measurement).warnings)
 
 
-def test_raw_one_path_data_are_refused_for_that_reason():
-    measurement = epsmu.simulate(bench(AIRLINE))
+def test_trl_refuses_one_path_data_for_that_reason():
+    measurement = epsmu.simulate(bench(WAVEGUIDE))
     traces = {name: replace(each, s=each.s * [1, 0]) for name, each in measurement.traces.items()}
-    with pytest.raises(epsmu.InputError, match="need both directions"):
+    with pytest.raises(epsmu.InputError, match="needs both directions"):
         epsmu.invert(replace(measurement, traces=traces))
 
 

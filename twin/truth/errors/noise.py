@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.base.arrays import ComplexArray
 from twin.base.schema import Ratio, default
+from twin.lab.input_uncertainties import AnyProfile
 from twin.lab.setup import Setup
 from twin.lab.steps import Step
 from twin.truth.realisation import ErrorSource, Realisation, error_source
@@ -19,17 +20,21 @@ class Noise(ErrorSource):
 
     floor: Ratio = default(1)  # as multiples of the analyser's own
     trace: Ratio = default(1)
+    shape: AnyProfile | None = None  # a further factor on both, by frequency
 
     def stated(self, setup: Setup) -> dict[str, Any]:
         floor, trace = setup.instrument.noise()
-        return {"noise_floor": self.floor * floor, "trace_noise": self.trace * trace}
+        sizes = {"noise_floor": self.floor * floor, "trace_noise": self.trace * trace}
+        return {**sizes, "noise_shape": self.shape.written} if self.shape else sizes
 
     def disturb(
         self, signal: ComplexArray, step: Step, realisation: Realisation[Setup]
     ) -> ComplexArray:
-        floor, trace = self.stated(realisation.declared).values()
+        floor, trace, *_ = self.stated(realisation.declared).values()
         # Two independent circular normal errors sum to one, so one draw serves both.
         spread = np.sqrt(floor**2 + trace**2 * (signal.real**2 + signal.imag**2))
+        if self.shape:
+            spread = spread * self.shape(realisation.frequency)[:, None, None]
         draws = realisation.streams.circular(
             "noise", step.name, realisation.take, shape=signal.shape[-3:]
         )

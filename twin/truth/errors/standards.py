@@ -7,6 +7,7 @@ import numpy as np
 from twin.base.arrays import Complex, ComplexArray, one_port, two_port
 from twin.base.schema import Angle, default
 from twin.lab.input_uncertainties import Small, growth
+from twin.lab.kit import LINES
 from twin.lab.setup import Setup
 from twin.lab.steps import Step
 from twin.physics.slab import slab_scattering
@@ -34,9 +35,9 @@ class ImperfectStandards(ErrorSource):
     ) -> ComplexArray:
         if not step.standard or step.key in ("thru", "switch_terms"):
             return signal
-        if step.key == "line":
+        if step.key in LINES:
             s11, s21 = slab_scattering(
-                self.line * realisation.streams.normal("standards", "line"), signal[..., 1, 0]
+                self.line * realisation.streams.normal("standards", step.key), signal[..., 1, 0]
             )
             return two_port(s11, s21, s21, s11)
         true = [

@@ -1,0 +1,40 @@
+"""A cable that moves after the calibration."""
+
+from typing import Any
+
+import numpy as np
+
+from twin.base.arrays import ComplexArray, two_port
+from twin.base.schema import Angle, default
+from twin.lab.input_uncertainties import USUAL_FLEX, growth
+from twin.lab.setup import Setup
+from twin.lab.steps import Step
+from twin.physics.networks import embed
+from twin.truth.realisation import ErrorSource, Realisation, error_source
+
+
+@error_source("cable_flex")
+class CableFlex(ErrorSource):
+    """Each cable's electrical length changes as a sample is brought to the fixture.
+
+    The repeats of one sample share the change, so repeating does not average it away.
+    """
+
+    stage = 35
+
+    phase: Angle = default(USUAL_FLEX)  # the standard deviation at 10 GHz, one way
+
+    def stated(self, setup: Setup) -> dict[str, Any]:
+        return {"cable_flex": f"{self.phase!r} rad"}
+
+    def disturb(
+        self, signal: ComplexArray, step: Step, realisation: Realisation[Setup]
+    ) -> ComplexArray:
+        if not step.repeated:
+            return signal
+        size, cables = self.phase * growth(realisation.frequency), []
+        for port in range(step.ports):
+            draw = realisation.streams.normal("cable_flex", step.key, step.session, port)
+            transmission = np.exp(-1j * size * draw)
+            cables.append(two_port(0, transmission, transmission, 0))
+        return embed(cables, signal)
