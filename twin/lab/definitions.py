@@ -91,7 +91,8 @@ def _touchstone(path: Path) -> tuple[RealArray, ComplexArray]:
     with located(path):
         text = io.StringIO(read_text(path))
     text.name = path.name  # whose suffix gives the number of ports
-    return Touchstone(text).get_sparameter_arrays()
+    frequency, s = Touchstone(text).get_sparameter_arrays()
+    return frequency, s
 
 
 AnyCertificate = Annotated[Certificate, PlainValidator(_certificate)]
