@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from solvers.calibration.analyser import calibrate
+from solvers.calibration.comparison import checks_apart
+from solvers.calibration.verdict import checked
 from solvers.core.assumptions import assess, costly
 from solvers.core.checks import Checks, Finding, Suspect
 from solvers.core.diagnosis import Diagnosis
@@ -113,7 +115,9 @@ def solve(measurement: Measurement, method: str | None = None) -> Checked:
     chosen = find_method(setup.kind, (method or setup.solver.method).lower())
     # Singular points give NaN, which is flagged.
     with np.errstate(all="ignore"):
-        calibrated = read(measurement, chosen)
+        measurement = chosen.prepare(measurement) if chosen.prepare else measurement
+        measurement = checked(measurement, lambda check: solve(check, method))
+        setup, calibrated = measurement.setup, read(measurement, chosen)
         warnings = [coded(warning, "data") for warning in measurement.warnings]
         warnings += [coded(warning, "calibration") for warning in calibrated.warnings]
         swept = (calibrated.sweep or calibrated).frequency
@@ -131,6 +135,7 @@ def solve(measurement: Measurement, method: str | None = None) -> Checked:
 
 def read(measurement: Measurement, method: Method | None = None) -> Calibrated:
     """Return what a method solves from: the calibrated sweeps, or its features of them."""
+    measurement = checks_apart(measurement)[0]
     calibrated = (method.read if method and method.read else calibrate)(measurement)
     if method and method.features:
         return reduced(calibrated, method.features, measurement.setup)

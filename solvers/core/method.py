@@ -63,6 +63,7 @@ class Method:
     pooled: bool  # solve once from the mean of the repeats, or else each repeat by itself
     read: Callable[[Measurement], Calibrated] | None  # None: the analyser's calibration
     features: Reduction | JointReduction | None = None  # what `solve` reads in place of S
+    prepare: Callable[[Measurement], Measurement] | None = None  # completes the setup from the data
 
     @property
     def summary(self) -> str:
@@ -78,6 +79,7 @@ def method(
     pooled: bool = True,
     read: Callable[[Measurement], Calibrated] | None = None,
     features: Reduction | JointReduction | None = None,
+    prepare: Callable[[Measurement], Measurement] | None = None,
 ) -> Callable[[Solve], Solve]:
     """Register the decorated function as a method. Each kind of fixture needs an ``auto``.
 
@@ -97,11 +99,15 @@ def method(
         For a method that uses a whole sweep at once, such as a fit or a gate in time:
         ``features(frequency, s, setup)`` returns the `Features` of one step. The method then
         reads those in place of S, and its result lies on their frequencies.
+    prepare
+        Returns the measurement with what its bench leaves open, such as a size, from its data.
     """
 
     def register(solve: Solve) -> Solve:
         for kind in kinds:
-            METHODS.add(f"{kind}/{name}", Method(kind, name, solve, pooled, read, features))
+            METHODS.add(
+                f"{kind}/{name}", Method(kind, name, solve, pooled, read, features, prepare)
+            )
         return solve
 
     return register
