@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         simulate,
         truth,
     )
+    from epsmu.characterising import characterise
     from epsmu.datasets import dataset, load_dataset
     from epsmu.studies import bound, budget, coverage, design, fit, loosest, sensing, tolerances
     from twin.base.exceptions import InputError
@@ -35,6 +36,7 @@ __all__ = [
     "Result",
     "bound",
     "budget",
+    "characterise",
     "coverage",
     "dataset",
     "design",
@@ -61,7 +63,10 @@ def __getattr__(name: str) -> Any:
     from epsmu.shadowing import shadowing_explained
 
     with shadowing_explained():
-        homes = (import_module(f"epsmu.{home}") for home in ("api", "studies", "datasets"))
+        homes = (
+            import_module(f"epsmu.{home}")
+            for home in ("api", "studies", "datasets", "characterising")
+        )
         return next(getattr(home, name) for home in homes if hasattr(home, name))
 
 

@@ -144,7 +144,7 @@ def measurement_of(source: Any) -> Measurement:
     measurement = load_measurement(bench.setup, bench.data)
     check_inversion(measurement)
     notes = [*filter(None, [inherited(bench)]), *measurement.warnings]
-    if bench.errors:
+    if bench.errors and "uncertainty" not in bench.document:
         unused = (
             f"The [errors] ({', '.join(bench.errors)}) describe the twin, and play no part in "
             "inverting saved data. State your own instrument's under [uncertainty]."

@@ -36,7 +36,7 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Arrays are shaped ``(part, frequency)``: real parts, then imaginary, of eps and mu or of S."""
+    """Arrays are shaped ``(part, frequency)``: real, then imaginary, of eps and mu or of S."""
 
     check: Check
     frequency: RealArray

@@ -50,7 +50,7 @@ def verdict(found: Comparison) -> Verdict:
 def excess(comparisons: Sequence[Comparison]) -> Profile:
     """Return the error in S that would account for what the checks show beyond their variance.
 
-    An error in S carries over to a sample of another length or permittivity, as one in eps does not.
+    An error in S carries over to a sample of another length or permittivity, unlike one in eps.
     """
     profiles = []
     for found in comparisons:

@@ -1,8 +1,8 @@
 """A check: something known, measured in the sample's place. It calibrates nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
@@ -21,6 +21,18 @@ GASES = ("air", "vacuum")
 def reference_uncertainty(material: Material) -> float:
     """Return the usual relative standard uncertainty of a known material's eps."""
     return 0.0 if material.name in GASES else WATER if material.name == "water" else OTHER_MATERIALS
+
+
+class Measurable(NamedTuple):
+    """A value of the fixture that checks may give. It is above zero."""
+
+    name: str
+    unit: str
+    stated: float
+    spread: float  # its standard uncertainty without them
+    written: Callable[[float, float], dict[str, Any]]  # the dotted keys, for a value and its u
+    sources: tuple[str, ...]  # of uncertainty, which stand for it in a result
+    least: float = 1e-9
 
 
 def _material(written: object, info: ValidationInfo) -> Material:

@@ -33,7 +33,7 @@ from twin.base.schema import (
 from twin.base.units import hertz
 from twin.fields.body import Body
 from twin.lab.analysers import CORRECTION_FAULTS, Analyser, Correction, analyser
-from twin.lab.check import Check
+from twin.lab.check import Check, Measurable
 from twin.lab.input_uncertainties import InputUncertainties
 from twin.lab.kit import Kit
 from twin.lab.side_view import SideView
@@ -141,6 +141,7 @@ class Setup(Table):
     """
 
     usual_calibration: ClassVar[str] = "solt"
+    usual_material: ClassVar[str] = "PTFE"  # for the twin of a real bench, which names none
     records: ClassVar[type[Trace]] = Sweep  # what its instrument gives at each step
     # Whether [sweep] is only a band, in which `search` finds each step's own frequencies.
     narrows_sweep: ClassVar[bool] = False
@@ -199,6 +200,10 @@ class Setup(Table):
         setup = type(self).parse({**dict(self), "sample": own})
         setup._document = self._document
         return setup
+
+    def measurable(self) -> list[Measurable]:
+        """Return the values of the fixture that checks may give."""
+        return []
 
     def not_of_check(self, check: Check) -> tuple[str, ...]:
         """Return the keys of ``[sample]`` that a check does not take over from the sample."""

@@ -9,6 +9,7 @@ import epsmu
 from tests.benches import AIRLINE, bench
 from tests.solvers.calibration.test_methods import CASES, OPEN, RANDOM, case, codes
 from tests.solvers.fixtures.probe.test_size import methanol
+from twin.fixtures.probe.model import aperture
 from twin.materials.library import named
 
 CHECKS = [{"material": "Rexolite", "length": "5 mm", "uncertainty": "0.1 %"}]
@@ -99,14 +100,16 @@ def test_a_moved_cable_and_stale_water_are_in_the_default_uncertainty(name, devi
     table = np.loadtxt(CASES / name / "truth.csv", delimiter=",", skiprows=1)
     assert np.all(np.abs(result.eps_real - table[:, 1]) < deviations * result.u_eps_real)
     assert np.all(np.abs(result.eps_loss - table[:, 2]) < deviations * result.u_eps_loss)
-    assert not result.flagged.any()
+    assert set(result.flags) <= {"", "uncertain"}  # as an oil is at the lowest frequencies
+    assert result.flagged.mean() < 0.2
 
 
 def test_a_degree_of_cable_flex_adds_a_capacitance():
     values = {"sweep.points": 3, "sweep.stop": "1 GHz", "errors.cable_flex": {"phase": "1 deg"}}
     virtual = epsmu.load("probe", {**values, "sample": {"eps": 2.2}}).only("cable_flex")
-    # θ = ω Z0 C Δeps, and this aperture has about 23 fF for each unit of eps.
-    expected = np.radians(1) / (2 * np.pi * 10e9 * 50 * 23e-15)
+    # θ = ω Z0 C Δeps, and the quasi-static aperture's C is a little above the full-wave one's.
+    radii, k0 = virtual.setup.fixture.radii, 2 * np.pi * 10e9 / 299792458
+    expected = np.radians(1) / aperture.series(k0, *radii, 2.1).linear.imag
     results = [epsmu.invert(epsmu.simulate(virtual, seed)) for seed in range(4)]
     assert results[0].u_eps_real == pytest.approx(expected, rel=0.1)
     assert 0.3 < np.sqrt(np.mean([(each.eps_real - 2.2) ** 2 for each in results])) / expected < 2

@@ -1,0 +1,158 @@
+"""The twin of a bench: on twins whose sizes are hidden, and on other laboratories' data."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import epsmu
+from solvers.calibration.verdict import verdict
+from solvers.characterisation.variances import Block, estimated
+from tests.benches import AIRLINE, bench
+from tests.solvers.calibration.test_known_things import PROBES, within
+from tests.solvers.calibration.test_methods import RANDOM
+from tests.solvers.fixtures.probe.test_size import methanol
+from twin.materials.library import named
+from verification.studies.hidden_sizes import hidden_sizes
+
+REPEATED = {**AIRLINE, "sample": {**AIRLINE["sample"], "repeats": 6}, "errors": RANDOM}
+
+
+def test_a_lone_variance_gets_the_interval_of_chi_squared():
+    block = Block(np.array([[10 * 4.0]]), 10, np.array([[1e-12]]), {"x": np.eye(1)})
+    found = estimated([block], {"x": 1})["x"]
+    expected = np.sqrt(40 / np.array([10, 20.483, 3.247]))  # from a table, for 10 degrees
+    assert found[:3] == pytest.approx(expected, rel=0.015)
+
+
+def test_intervals_hold_hidden_sizes():
+    found = hidden_sizes(4)
+    print(found)
+    assert found.held > 0.8  # of 36 intervals, so chance moves it by 0.04
+    assert found.coverage > 0.88
+
+
+def test_the_empty_holder_gives_its_length_its_loss_and_its_impedance():
+    true = {"length": "60.3 mm", "inner_diameter": "2.95 mm", "conductivity": "2e6 S/m"}
+    checks = [{"material": "vacuum", "length": "60 mm", "offset": "0 mm"}]
+    real = bench(REPEATED, sample__magnetic=True, fixture={**AIRLINE["fixture"], **true})
+    raw = epsmu.simulate(real.with_values({"calibration.checks": checks}))
+    data = {}
+    for step in raw.setup.steps():
+        data.setdefault(step.key, []).append(
+            (raw.traces[step.name].frequency, raw.traces[step.name].s)
+        )
+    data["checks"] = [{**checks[0], "file": data.pop("check_1")}]
+    sizes = epsmu.characterise({**AIRLINE, "data": data}).sizes
+    impedance = 59.9585 * np.log(7 / 2.95)
+    for key, value in (("length", 60.3e-3), ("wall loss", 29**0.5), ("impedance", impedance)):
+        assert not sizes[key].advice
+        assert sizes[key].value == pytest.approx(value, abs=sizes[key].high - sizes[key].low)
+
+
+def test_mere_sweeps_say_nothing_of_the_connectors():
+    sizes = epsmu.characterise(bench(REPEATED, errors={"noise": {}})).sizes
+    assert sizes["connector_reflection"].value == pytest.approx(1e-3)
+    assert "remake the connections" in sizes["connector_reflection"].advice
+    assert sizes["trace_noise"].value == pytest.approx(2e-4, rel=0.1)
+
+
+def test_the_command_writes_a_bench_that_inverts_and_simulates(cli):
+    epsmu.save(epsmu.simulate(bench(REPEATED, calibration__checks=[{"material": "PTFE"}])), "lab")
+    done = cli("characterise", "lab/measurement.toml", "--out", "twin")
+    print(done.out, done.err, Path("twin/bench.toml").read_text())
+    assert "Held out" in done.out
+    assert "Predicted and real scatter" in Path("twin/report.html").read_text("utf-8")
+    real = epsmu.invert("twin/bench.toml")
+    assert not [each for each in real.warnings if each.code != "exact-dimensions"]
+    assert np.mean(np.abs(real.eps_real - 4.3) < 2 * real.u_eps_real) > 0.8
+    assert epsmu.invert(epsmu.simulate("twin/bench.toml")).u_eps_real.min() > 0
+    assert "would replace" in cli("characterise", "twin/bench.toml", "--out", "twin").err
+
+
+def test_too_few_repeats_and_copies_are_refused_for_that(tmp_path):
+    with pytest.raises(epsmu.InputError, match="too few repeats: 2"):
+        epsmu.characterise(bench(REPEATED, sample__repeats=2))
+    raw = epsmu.simulate(bench(REPEATED))
+    copied = replace(raw, traces={**raw.traces, "sample-4": raw.traces["sample-2"]})
+    with pytest.raises(epsmu.InputError, match=r"copies of one sweep.*sample-2.*sample-4"):
+        epsmu.characterise(epsmu.save(copied, tmp_path))
+
+
+def test_real_standards_predict_the_noise_of_two_devices(shared):
+    folder = shared / "measured/raw-repeats"
+    raw = np.load(folder / "raw_port1.npz")
+    f = raw["GHz"] * 1e9
+    sweeps = {key: [(f, s[:, None, None]) for s in raw[key]] for key in raw if key != "GHz"}
+    names = {"short": "short", "open": "open", "load": "match"}
+    devices = {"mismatch": "MISMATCH*", "offsetshort": "OFFSET*"}
+    found = epsmu.characterise(
+        {
+            "fixture": {"kind": "shorted-line", "length": "10 mm"},
+            "sample": {"length": "1 mm"},
+            "calibration": {x: {"file": next(folder.glob(f"{n}(f)*"))} for x, n in names.items()},
+            "data": {
+                **{key: sweeps[name] for key, name in names.items()},
+                "checks": [
+                    {"device": next(folder.glob(x)), "file": sweeps[key], "uncertainty": 0.0045}
+                    for key, x in devices.items()
+                ],
+            },
+        }
+    )
+    print(
+        "RAW",
+        [(x.noise_ratio, x.ratio) for x in found.held_out],
+        [verdict(x) for x in found.laboratory.checks],
+        found.warnings,
+    )
+    assert [each.noise_ratio for each in found.held_out] == pytest.approx([1, 1], abs=0.25)
+    assert all(verdict(each).within > 0.95 for each in found.laboratory.checks)
+    assert found.sizes["connector_reflection"].advice
+
+
+@pytest.mark.parametrize("sample", ["s1", "s2", "s3", "ZZ"])
+def test_a_real_probe_holds_the_saline_that_it_measured_three_hours_later(shared, sample):
+    folder = shared / "measured/probe-repeats"
+
+    def files(name):
+        return [folder / f"Measurements/{name} m{n}.csv" for n in (1, 2, 3)]
+
+    tables = {n: folder / f"Reference data/reference {n}.csv" for n in (2, 3)}
+    saline = folder / "Reference data/validation solution.csv"
+    standards = [{"material": tables.get(n, "air"), "file": files(f"ref {n}")} for n in (1, 2, 3)]
+    checks = [{"material": saline, "file": files("validation start")}]
+    data = {
+        "sample": files(sample.replace("ZZ", "validation start")),
+        "standards": standards,
+        "checks": checks,
+    }
+    found = epsmu.characterise({"fixture": {"kind": "probe"}, "data": data})
+    result = epsmu.invert(found.bench.with_values({"data.sample": files("validation end")}))
+    truth = epsmu.load_result(saline).eps
+    share, u = within(result, truth)
+    print("SAL", sample, share, u, within(result, truth, 0.01), result.flagged.mean())
+    assert share >= 0.85
+    assert u < 0.04
+    assert result.flagged.mean() <= 0.2
+
+
+@pytest.mark.parametrize("band", PROBES)
+def test_fitted_on_real_acetone_it_holds_real_methanol(shared, band):
+    *sizes, liquid = PROBES[band]
+    checks = [{"material": "acetone", "file": "S11Acetone.csv"}]
+    found = epsmu.characterise(methanol(shared, band, *sizes), {"data.checks": checks})
+    result = epsmu.invert(found.bench)
+    share, u = within(result, named(liquid).eps(result.frequency), reference=0.01)
+    print(
+        band,
+        found.sizes["outer diameter"],
+        share,
+        u,
+        result.flagged.mean(),
+        within(result, named(liquid).eps(result.frequency)),
+    )
+    assert share >= 0.9
+    assert u < 0.03
+    assert result.flagged.mean() <= 0.2
