@@ -43,7 +43,7 @@ def calibrate(measurement: Measurement) -> Calibrated:
             + " An unknown thru needs a sweep fine enough to follow its phase, or a rough "
             "calibration.thru_delay." * (setup.calibration_method == "solr")
         )
-    warnings = []
+    warnings: list[str] = []
     for sweep in chain.sweeps.values():
         if isinstance(sweep, Regridded) and sweep.notice:
             doubtful, warnings = doubtful | sweep.unsafe, [*warnings, sweep.notice]

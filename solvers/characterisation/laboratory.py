@@ -18,6 +18,7 @@ from twin.base.exceptions import InputError
 from twin.base.notices import Notice
 from twin.lab.input_uncertainties import InputUncertainties, Profile
 from twin.lab.measurement import Measurement
+from twin.lab.trace import Sweep
 
 BEST_CONNECTOR = 1e-4  # at 10 GHz. Repeats that agree better than this were not reconnected
 WIDE = 10  # an interval whose ends are further apart says nothing against a default inside it
@@ -73,7 +74,7 @@ class Laboratory:
 def characterised(measurement: Measurement, ignored: Collection[str] = ()) -> Laboratory:
     """Return the laboratory that a measurement shows. Steps with `ignored` keys play no part."""
     setup = measurement.setup
-    if not setup.uses_analyser or setup.narrows_sweep:
+    if setup.records is not Sweep or setup.narrows_sweep:
         raise InputError(
             f"characterise needs sweeps on one grid, which the {setup.kind} fixture lacks."
         )

@@ -18,7 +18,7 @@ class Block(NamedTuple):
     """Independent vectors whose covariance is `base` plus each part times its size squared."""
 
     scatter: RealArray  # the sum of their outer products
-    count: int
+    vectors: int
     base: RealArray
     parts: Mapping[str, RealArray]
 

@@ -325,7 +325,7 @@ class Setup(Table):
         planned = plan(standards, steps, counts, kit.each_repeat)
         if not kit.checks:
             return planned
-        if not self.uses_analyser or [step.key for step in steps if step.repeated] != ["sample"]:
+        if self.records is not Sweep or [step.key for step in steps if step.repeated] != ["sample"]:
             raise InputError(
                 f"checks: A check is one sweep in the sample's place, and this {self.kind} "
                 "measurement has no such single step. Invert the known material as a sample."

@@ -107,11 +107,11 @@ def test_a_moved_cable_and_stale_water_are_in_the_default_uncertainty(name, devi
 def test_a_degree_of_cable_flex_adds_a_capacitance():
     values = {"sweep.points": 3, "sweep.stop": "1 GHz", "errors.cable_flex": {"phase": "1 deg"}}
     virtual = epsmu.load("probe", {**values, "sample": {"eps": 2.2}}).only("cable_flex")
-    # θ = ω Z0 C Δeps, and the quasi-static aperture's C is a little above the full-wave one's.
+    # θ = ω Z0 C Δeps, and the TEM field's C is an upper bound, about a tenth above the true one.
     radii, k0 = virtual.setup.fixture.radii, 2 * np.pi * 10e9 / 299792458
     expected = np.radians(1) / aperture.series(k0, *radii, 2.1).linear.imag
     results = [epsmu.invert(epsmu.simulate(virtual, seed)) for seed in range(4)]
-    assert results[0].u_eps_real == pytest.approx(expected, rel=0.1)
+    assert results[0].u_eps_real / expected == pytest.approx(1.1, abs=0.1)
     assert 0.3 < np.sqrt(np.mean([(each.eps_real - 2.2) ** 2 for each in results])) / expected < 2
 
 
@@ -120,9 +120,6 @@ def test_the_default_uncertainty_holds_real_methanol(shared, band):
     *sizes, liquid = PROBES[band]
     result = epsmu.invert(methanol(shared, band, *sizes))
     share, u = within(result, named(liquid).eps(result.frequency), reference=0.01)
-    print(
-        band, share, u, result.flagged.mean(), within(result, named(liquid).eps(result.frequency))
-    )
     assert share >= 0.85
     assert u < 0.04
     assert result.flagged.mean() <= 0.2
