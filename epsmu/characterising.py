@@ -84,7 +84,10 @@ class Characterisation:
         """Write ``bench.toml`` and ``report.html`` into a folder, and return the first."""
         from epsmu.report.characterisation import characterisation_page
 
-        files = {"bench.toml": self.bench_text(folder), "report.html": characterisation_page(self)}
+        files = {
+            "bench.toml": self.bench_text(folder),
+            "report.html": characterisation_page(self.name, self.laboratory, self.bench.document),
+        }
         write_files(Path(folder), files)
         return Path(folder) / "bench.toml"
 

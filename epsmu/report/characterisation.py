@@ -1,7 +1,6 @@
 """The tables and the report of a bench that was fitted to real data."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,10 +11,8 @@ from solvers.calibration.comparison import Comparison
 from solvers.calibration.verdict import verdict
 from solvers.characterisation.laboratory import Laboratory, Size
 from solvers.characterisation.repeats import Scatter
+from twin.base.io.document import Document
 from twin.base.units import hertz
-
-if TYPE_CHECKING:
-    from epsmu.characterising import Characterisation
 
 Rows = tuple[list[str], list[list[str]]]
 
@@ -32,9 +29,9 @@ CHECKS = (
 )
 
 
-def sizes(found: "Characterisation") -> Rows:
+def sizes(laboratory: Laboratory) -> Rows:
     rows = []
-    for size in found.sizes.values():
+    for size in (*laboratory.sizes.values(), *laboratory.fixture):
         known = np.isfinite(size.high)
         interval = f"{_shown(size, size.low)} to {_shown(size, size.high)}" if known else ""
         value = _shown(size, size.value) if np.isfinite(size.value) else "by roughness"
@@ -88,13 +85,12 @@ def findings(laboratory: Laboratory) -> list[str]:
     return lines + [f"To settle {', '.join(keys)}: {x}" for x, keys in wanted.items() if x]
 
 
-def characterisation_page(found: "Characterisation") -> str:
+def characterisation_page(name: str, lab: Laboratory, tables: Document) -> str:
     """Return ``report.html``."""
-    lab = found.laboratory
     sections: dict[str, Sequence[Block]] = {
         "Sizes": [
-            Notes(found.warnings, warning=True),
-            Table(*sizes(found)),
+            Notes(lab.warnings, warning=True),
+            Table(*sizes(lab)),
             Text(SIZES),
             Notes(findings(lab)),
         ]
@@ -110,9 +106,8 @@ def characterisation_page(found: "Characterisation") -> str:
             Plot(checks_figure(lab.checks[:MOST_PLOTS]), CHECKS),
             Table(*checks(lab.checks)),
         ]
-    tables = found.bench.document
     sections["bench.toml"] = [Listing({x: tables[x] for x in ("fixture", "uncertainty", "errors")})]
-    return page(found.name, "the twin of a real bench", sections)
+    return page(name, "the twin of a real bench", sections)
 
 
 def scatter_figure(scatters: Sequence[Scatter]) -> Figure:

@@ -31,7 +31,7 @@ def command(
         raise InputError(f"The fitted bench would replace {bench}. Choose another --out.")
     found = characterise(bench, parse_settings(settings), seed)
     laboratory = found.laboratory
-    terminal.table(*report.sizes(found))
+    terminal.table(*report.sizes(laboratory))
     if laboratory.held_out:
         terminal.table(*report.held_out(laboratory.held_out))
     if laboratory.checks:
@@ -39,4 +39,5 @@ def command(
     terminal.say(*report.findings(laboratory))
     terminal.warn(*found.warnings)
     files = {"bench.toml": found.bench_text(out)}
-    save_study(out, "characterise", files, report.characterisation_page(found))
+    page = report.characterisation_page(found.name, laboratory, found.bench.document)
+    save_study(out, "characterise", files, page)
