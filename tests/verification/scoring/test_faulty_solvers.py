@@ -4,7 +4,7 @@ from functools import cache, partial
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, find, settings
 
 import epsmu
 from tests.verification.scoring.full_wave_solvers import bottom_filled, probe, triaxial
@@ -130,11 +130,14 @@ def test_the_search_finds_benches_that_only_the_faulty_solvers_fail():
             return False
         return True
 
-    @settings(max_examples=60, phases=[Phase.generate])
-    @given(strategies.benches("airline"))
-    def search(bench):
-        if recovers(bench, ""):
+    def catches_the_last(bench):
+        if bugs and recovers(bench, ""):
             bugs.difference_update([bug for bug in bugs if not recovers(bench, bug)])
+        return not bugs
 
-    search()
+    find(
+        strategies.benches("airline"),
+        catches_the_last,
+        settings=settings(max_examples=400, phases=[Phase.generate]),
+    )
     assert bugs == set()
