@@ -48,7 +48,8 @@ def test_each_kind_has_a_ready_made_bench_with_errors_on():
 
 
 def test_a_missed_limit_exits_with_one_and_says_where(cli):
-    assert cli("run", *SMALL, "--errors", "none", "--require", "eps=1e-9").status == 0
+    exact = "--errors", "none", "--set", "sample.gap=0um"  # a gap's correction is not exact
+    assert cli("run", *SMALL, *exact, "--require", "eps=1e-9").status == 0
     done = cli("run", *SMALL, "--require", "eps=0.01%")
     assert done.status == 1
     assert "Missed eps within 0.01 %: it is off by" in done.out

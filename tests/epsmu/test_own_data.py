@@ -203,7 +203,7 @@ def test_what_was_inferred_of_a_standard_s_table_reaches_the_result():
 
 @pytest.mark.parametrize("ohms", [50, 1, 500])
 def test_a_waveguide_file_is_not_renormalised(ohms):
-    guide = epsmu.load("waveguide", {"calibration.method": "none"}).only()
+    guide = epsmu.load("waveguide", {"calibration.method": "none", "sample.gap": None}).only()
     path = epsmu.save(epsmu.simulate(guide), "guide")
     file = Path("guide/sample.s2p")
     file.write_text(file.read_text().replace("R 50", f"R {ohms}"))
