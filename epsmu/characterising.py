@@ -208,7 +208,10 @@ def _receiver(laboratory: Laboratory) -> dict[str, Any]:
     stated, (floor, trace) = setup.uncertainty, setup.instrument.noise()
     if stated.noise_floor is None:
         return {"errors.noise": {}}
-    noise = {"floor": stated.noise_floor / floor, "trace": stated.trace_noise / trace}
+    noise: dict[str, Any] = {
+        "floor": stated.noise_floor / floor,
+        "trace": stated.trace_noise / trace,
+    }
     noise |= {"shape": stated.noise_shape} if stated.noise_shape else {}
     values = {"errors.noise": {key: _written(size, key) for key, size in noise.items()}}
     for series in (each for each in laboratory.series[:1] if each.terms):

@@ -53,7 +53,7 @@ class Joint:
             (array / np.sqrt(found.variance + (1e-5 * found.sensitivity) ** 2 + 1e-30))[:, at]
             for array, found, at in zip(arrays, self.found, self._picks, strict=True)
         )
-        return np.nan_to_num(np.concatenate([each.ravel() for each in scaled]))
+        return np.asarray(np.nan_to_num(np.concatenate([each.ravel() for each in scaled])))
 
     @cached_property
     def covariances(self) -> dict[str, RealArray]:
@@ -61,14 +61,15 @@ class Joint:
         from scipy.linalg import block_diag
 
         zeros = [np.zeros(each.error.shape) for each in self.found]
-        own, shared = [each.copy() for each in zeros], {}
+        own = [each.copy() for each in zeros]
+        shared: dict[tuple[Any, ...], list[RealArray]] = {}
         for number, found in enumerate(self.found):
             for column in found.columns:
                 if not column.shared:
                     own[number] += column.change**2
                 elif column.source not in self.left_out:
                     # A circular input gives two columns of one name.
-                    name = [size_key(column), column.source, column.name, 0]
+                    name: list[Any] = [size_key(column), column.source, column.name, 0]
                     name[2] = (
                         f"{name[2]} {number}" if column.source.startswith("sample.") else name[2]
                     )
@@ -146,7 +147,7 @@ def fixture_values(
         here = residuals(x)
         jacobian = np.array([residuals(x + NUDGE * by) - here for by in np.diag(spread)]).T / NUDGE
         left = here - jacobian @ np.linalg.lstsq(jacobian, here)[0]
-        birge = max(np.mean(left**2), 1)
+        birge = max(float(np.mean(left**2)), 1)
         covariance = np.linalg.inv(jacobian.T @ jacobian / birge + np.eye(len(x)))
         step = -covariance @ (jacobian.T @ here / birge + (x - start) / spread)
         u = np.sqrt(covariance.diagonal())

@@ -95,7 +95,7 @@ def characterised(measurement: Measurement, ignored: Collection[str] = ()) -> La
     measurement = _stating(measurement, values)
     # The checks were measured in this very session, so they meet its own drift.
     session = _stating(measurement, {x: repeated[x].best for x in DRIFTS if x in repeated})
-    found, fixture, written = comparisons(session, solve), [], {}
+    found, fixture, written = comparisons(session, solve), [], dict[str, Any]()
     warnings += [notice for each in found for notice in each.warnings]
     if not (series or any(each.usable.any() for each in found)):
         raise InputError(" ".join(["Nothing is left to characterise.", *warnings]))
@@ -103,7 +103,11 @@ def characterised(measurement: Measurement, ignored: Collection[str] = ()) -> La
         ends = (max(at - 2 * u, 0), at + 2 * u) if u < 0.99 * value.spread else (np.nan, np.nan)
         advice = "" if counts else FIXTURE
         fixture.append(Size(value.name, at if counts else value.stated, *ends, advice, value.unit))
-        written |= value.written(at, u) if counts else {}
+        if counts:
+            written |= value.written(at, u)
+        elif measurement.setup.fixture is not setup.fixture:  # the twin needs the method's estimate
+            estimate = value.written(value.stated, value.spread).items()
+            written |= {key: each for key, each in estimate if key.startswith("fixture.")}
     if written:
         measurement, session = with_written(measurement, written), with_written(session, written)
         found = comparisons(session, solve)

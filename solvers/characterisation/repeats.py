@@ -128,7 +128,9 @@ class RepeatFit:
         variance = np.mean(noise**2, axis=-1) + left**2 * (not series.steps[0].standard)
         parts = _anew(series)
         if _drifts(series):
-            parts |= {key: (shape, np.var(_ages(series), ddof=1)) for key, shape in DRIFTS.items()}
+            parts |= {
+                key: (shape, float(np.var(_ages(series), ddof=1))) for key, shape in DRIFTS.items()
+            }
         for key, (shape, factor) in parts.items():
             own = series.shapes[_columns(len(series.shapes), shape)]
             size = self.sizes[key].best if key in self.sizes else 0
@@ -167,7 +169,7 @@ def _drifts(series: Series) -> bool:
 
 def _ages(series: Series) -> RealArray:
     ages = [x.age if _drifts(series) else n for n, x in enumerate(series.steps)]
-    return np.asarray(ages - np.mean(ages))
+    return np.asarray(np.array(ages) - np.mean(ages))
 
 
 def _anew(series: Series) -> dict[str, tuple[str, float]]:

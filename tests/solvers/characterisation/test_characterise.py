@@ -142,3 +142,12 @@ def test_fitted_on_real_acetone_it_holds_real_methanol(shared, band):
     assert share >= 0.9
     assert u < 0.03
     assert result.flagged.mean() <= 0.2
+
+
+def test_the_twin_of_a_probe_of_unknown_size_takes_the_estimate(tmp_path):
+    virtual = epsmu.load("probe", {"sweep.points": 9, "sample.repeats": 3})
+    unknown = virtual.with_values({"fixture.inner_diameter": None, "fixture.outer_diameter": None})
+    saved = epsmu.save(replace(epsmu.simulate(virtual), setup=unknown.setup), tmp_path)
+    fitted = epsmu.characterise(saved).bench
+    assert fitted.setup.fixture.outer_diameter == pytest.approx(2.998e-3, rel=0.2)
+    assert np.isfinite(epsmu.invert(epsmu.simulate(fitted, seed=1)).u_eps_real).all()
