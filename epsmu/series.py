@@ -53,7 +53,9 @@ class Series:
             kept = ~result.flagged if not result.flagged.all() else np.isfinite(result.eps)
             pairs = (result.eps_real, result.u_eps_real), (result.eps_loss, result.u_eps_loss)
             cells = [
-                with_uncertainty(np.median(v[kept]), np.median(u[kept])) if kept.any() else ""
+                with_uncertainty(float(np.median(v[kept])), float(np.median(u[kept])))
+                if kept.any()
+                else ""
                 for v, u in pairs
             ]
             if outcome.truth:

@@ -50,7 +50,7 @@ def opposite_convention(
         return
     fits, improves = True, False
     if its and diagnosis:
-        after, before = (np.median(each.residuals.ratio(True)) for each in (its, diagnosis))
+        after, before = (float(np.median(each.residuals.ratio(True))) for each in (its, diagnosis))
         fits = bool(after < max(MODERATE, before / MODERATE**2))
         improves = bool(before > MODERATE**2 * max(after, 1))
     # Slight gain has many causes, so only gross gain, or a far better fit, is grounds to refuse.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 import typer
 
 from epsmu.cli.options import LIMIT_MISSED
@@ -79,7 +80,7 @@ def which_fixture(
         terminal.say(caption)
         terminal.table(*table)
     terminal.say(*ranking.findings())
-    terminal.warn(*filter(None, (law.outside(need.band) for law in laws)))
+    terminal.warn(*filter(None, (law.outside(np.array(need.band)) for law in laws)))
     save_study(out, "design", ranking.files(), ranking.page())
     if not ranking.met:
         raise typer.Exit(LIMIT_MISSED)

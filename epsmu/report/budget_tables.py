@@ -143,7 +143,7 @@ def findings(budget: Budget) -> list[str]:
         error = check.error[budget.nominal.judged]
         lines.append(
             f"A surrogate stood in for the costly solves. On {check.trials} exact trials it was "
-            f"off by {percent(np.median(error))} of the scatter (median) and "
+            f"off by {percent(float(np.median(error)))} of the scatter (median) and "
             f"{percent(error.max())} (worst). It cannot show a failure, a jump or a flag too rare "
             "for those trials; --exact can."
         )

@@ -15,7 +15,7 @@ from epsmu.report.dimensions import Dimension, Outline, dimensions_of
 from epsmu.report.page import Block, Listing, Picture, Plot, Table, Text, page
 from epsmu.report.plots import COLOURS, plotting
 from epsmu.report.section import Patch, section_svg
-from twin.base.arrays import BoolArray, RealArray
+from twin.base.arrays import BoolArray, Real, RealArray
 from twin.base.exceptions import InputError
 from twin.base.io.document import Document
 from twin.base.units import hertz
@@ -77,7 +77,7 @@ class Drawing:
         patches, colours = self._painted(*view)
         drawn = self.lengths
         if not self.body and all(each.ends != self.boxes[0].r for each in drawn):
-            low, high = self.boxes[0].r  # as when a band gives it
+            low, high = _range(self.boxes[0].r)  # as when a band gives it
             drawn = [*drawn, Dimension("height", f"{(high - low) * MM:.6g} mm", "r", (low, high))]
         return section_svg(view, patches, colours, self.planes, drawn, bool(self.body))
 
@@ -116,7 +116,14 @@ class Drawing:
             unknown = box.name == "sample" and self.bench.material is None
             values = [_number(np.ravel(x)[0]) for x in (box.eps, box.mu)]
             made_of = ["metal", ""] if box.metal else ["unknown", ""] if unknown else values
-            rows.append([box.name or f"box {number + 1}", _span(box.r), _span(box.z), *made_of])
+            rows.append(
+                [
+                    box.name or f"box {number + 1}",
+                    _span(_range(box.r)),
+                    _span(_range(box.z)),
+                    *made_of,
+                ]
+            )
         return header, rows
 
     @cached_property
@@ -144,14 +151,16 @@ class Drawing:
         known = np.flatnonzero(np.isfinite(size).any(axis=0))  # a port's line stops at its end
         z, size = z[known[0] : known[-1] + 1], size[:, known[0] : known[-1] + 1]
         z_range = z[0], z[-1]
-        top = np.nanquantile(size, 0.998)  # the field is singular at the metal's edges
+        top = float(np.nanquantile(size, 0.998))  # the field is singular at the metal's edges
         with plotting(height=_height(r_range, z_range)) as (figure, (axes,)):
             self._paint(axes, r_range, z_range)
             image = axes.imshow(
                 size,
                 cmap="magma",
                 norm=LogNorm(
-                    np.clip(np.nanquantile(size, 0.01), top / 10**DECADES, top / 3), top, True
+                    float(np.clip(np.nanquantile(size, 0.01), top / 10**DECADES, top / 3)),
+                    top,
+                    True,
                 ),
                 extent=(z[0] * MM, z[-1] * MM, r[0] * MM, r[-1] * MM),
                 origin="lower",
@@ -177,8 +186,9 @@ class Drawing:
     def _continued(self, box: Box) -> Box:
         """Return the box running on without end if it is a port's line, which is matched."""
         for port in self.body.ports if self.body else ():
-            if not box.metal and np.allclose(box.r, port[:2], rtol=1e-9, atol=0):
-                ends = np.where(np.isclose(box.z, port.end, rtol=0), (-np.inf, np.inf), box.z)
+            if not box.metal and np.allclose(_range(box.r), _range(port[:2]), rtol=1e-9, atol=0):
+                z = _range(box.z)
+                ends = np.where(np.isclose(z, port.end, rtol=0), (-np.inf, np.inf), z)
                 box = box._replace(z=(ends[0], ends[1]))
         return box
 
@@ -217,7 +227,7 @@ class Drawing:
             else:
                 used = len(colours.keys() - {"metal", "sample", "air"})
                 colours.setdefault(name, OTHERS[used % len(OTHERS)])
-            (low, high), z = self._continued(box)[:2]
+            (low, high), z = map(_range, self._continued(box)[:2])
             halves = [(low, high), (-high, -low)] if low else [(-high, high)]
             patches += [(r, z, colours[name]) for r in (halves if self.body else [(low, high)])]
         return patches, colours
@@ -273,6 +283,10 @@ def _with_size(boxes: tuple[Box, ...]) -> tuple[Box, ...]:
 def _height(r_range: Range, z_range: Range) -> float:
     """Return the height in inches that shows these ranges to scale across a page."""
     return float(np.clip(8.5 * np.ptp(r_range) / np.ptp(z_range) + 0.9, 1.9, 5))
+
+
+def _range(bounds: tuple[Real, Real]) -> Range:
+    return float(bounds[0]), float(bounds[1])
 
 
 def _span(bounds: Range) -> str:

@@ -47,7 +47,7 @@ class NanoVnaDriver(AnalyserDriver):
     one_path = True
     raw_changes = "Its screen is locked meanwhile. Each two-port is measured both ways round."
 
-    _frequency = np.zeros(0)
+    _frequency: RealArray = np.zeros(0)
     _registers: dict[Address, int]
 
     @classmethod

@@ -16,7 +16,7 @@ from solvers.calibration.session import Session
 from solvers.calibration.thru_test import thru_misfit
 from solvers.core.flags import CALIBRATION
 from solvers.core.readings import Calibrated, Effect, Entry, Influences
-from twin.base.arrays import Complex, ComplexArray, RealArray
+from twin.base.arrays import Complex, ComplexArray, Real, RealArray
 from twin.base.exceptions import InputError
 from twin.lab.kit import JOINING, REFLECTS
 from twin.lab.measurement import Measurement
@@ -214,6 +214,7 @@ class _Chain:
     def _switch_effects(self, standard: Step, steps: list[Step]) -> Iterator[Effect]:
         """Yield the effect of a wrong switch term: a wrong load in each step of its session."""
         session = self.sessions[standard.session]
+        sizes: tuple[Real, Real] | None
         if misread := standard.switch_terms:
             noise = self.raw_noise(standard)
             sizes = (noise[..., 0, 1], noise[..., 1, 0]) if noise.any() else None

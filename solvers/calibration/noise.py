@@ -14,7 +14,7 @@ NORMAL_MEDIAN = 0.6745  # the median size of a real noise, in standard deviation
 def receiver_noise(sweep: Sweep, stated: InputUncertainties) -> RealArray:
     """Return the standard deviation of each part of a raw trace."""
     raw = sweep.s
-    floor: Real = stated.noise_floor
+    floor: Real | None = stated.noise_floor
     if floor is None:
         floor = _estimated_noise(sweep.frequency, raw)
     noise = np.sqrt(floor**2 + stated.trace_noise**2 * (raw.real**2 + raw.imag**2))

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.calibration.session import Session, Standards
 from solvers.calibration.trl import Trl, multiline_trl, trl, trl_derivatives
 from solvers.core.readings import Entry
-from twin.base.arrays import BoolArray, Complex, ComplexArray, RealArray, two_port
+from twin.base.arrays import BoolArray, Complex, ComplexArray, Real, RealArray, two_port
 from twin.lab.kit import LINES
 from twin.physics.error_terms import Direction, ErrorTerms, corrected, unswitched, with_switch
 
@@ -104,7 +104,7 @@ class UnknownThru(EightTerm):
     def doubtful(self) -> BoolArray:
         return np.asarray(super().doubtful() | ~self._followed[1])
 
-    def unknown_switch_terms(self) -> tuple[Complex, Complex] | None:
+    def unknown_switch_terms(self) -> tuple[Real, Real] | None:
         if "switch_terms" in self.raw:
             return None
         # A switch term that was left in passes for a reflection off the thru.

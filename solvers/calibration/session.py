@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.calibration.solt import solt_slopes
 from solvers.core.readings import Entry
-from twin.base.arrays import BoolArray, Complex, ComplexArray, RealArray, one_port, two_port
+from twin.base.arrays import BoolArray, Complex, ComplexArray, Real, RealArray, one_port, two_port
 from twin.lab.kit import JOINING, REFLECTS, Kit, PortLine, air_line
 from twin.physics.error_terms import Direction, ErrorTerms, corrected
 
@@ -93,13 +93,13 @@ class Session:
         ports = self.raw["short"].shape[-1]
         return self._alike(slice(ports))
 
-    def unknown_switch_terms(self) -> tuple[Complex, Complex] | None:
+    def unknown_switch_terms(self) -> tuple[Real, Real] | None:
         """Return how large those may be, at each idle port, if the calibration needs them."""
         return None
 
     def _alike(self, ports: slice) -> BoolArray:
         read = (np.diagonal(self.raw[key], 0, -2, -1)[..., ports] for key in self._reflects)
-        gaps: Complex = np.abs(np.broadcast_arrays(*(a - b for a, b in combinations(read, 2))))
+        gaps: RealArray = np.abs(np.broadcast_arrays(*(a - b for a, b in combinations(read, 2))))
         return np.asarray(np.any(~(gaps.min(axis=0) > LEAST_SEPARATION * gaps.max(axis=0)), -1))
 
     @property

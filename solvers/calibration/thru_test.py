@@ -4,6 +4,7 @@ import numpy as np
 
 from solvers.calibration.self_calibration import continuous_root
 from solvers.calibration.session import Session
+from twin.base.arrays import Complex
 from twin.base.constants import C0
 from twin.base.notices import Notice
 from twin.lab.input_uncertainties import InputUncertainties, growth
@@ -22,10 +23,10 @@ def thru_misfit(session: Session, stated: InputUncertainties) -> tuple[Notice, b
     frequency = session.frequency
     every = slice(None, None, len(frequency) // POINTS + 1)
     first, second = (
-        type(way)(*(term[every] if np.ndim(term) else term for term in way))
+        type(way)(*(np.asarray(term)[every] if np.ndim(term) else term for term in way))
         for way in session.terms
     )
-    excess = 1.0
+    excess: Complex = 1.0
     for near, far in ((first, second), (second, first)):
         returned = far.tracking + far.directivity * (near.load_match - far.source_match)
         excess = excess * near.transmission / returned

@@ -32,7 +32,7 @@ def trl(thru: ComplexArray, reflect: ComplexArray, line: ComplexArray, expected:
     difference = l22 * t11 - l21 * t12 - m11
     root = np.sqrt(difference**2 + 4 * m12 * m21)
     # A usable analyser has directivity times match below its tracking, which picks the root.
-    half_sum = (difference + np.where((root * difference.conj()).real < 0, -root, root)) / 2
+    half_sum = (difference + np.where((root * np.conj(difference)).real < 0, -root, root)) / 2
     directivity, c = m12 / half_sum, -m21 / half_sum
     transmission = (m11 + m12 * c) / (line[..., 1, 0] * thru[..., 0, 1])
 
@@ -88,7 +88,9 @@ def _eigenvectors(lines: Sequence[ComplexArray]) -> tuple[Complex, Complex]:
     For a pair, A B⁻¹ - B A⁻¹ = (p - 1/p) X diag(1, -1) X⁻¹. Weighting each by the conjugate of its
     own factor adds them in phase, and gives no weight to a pair that is half a wave apart.
     """
-    difference = m12 = m21 = 0
+    difference: Complex = 0
+    m12: Complex = 0
+    m21: Complex = 0
     for one, other in combinations(lines, 2):
         (a11, a12, a21, a22), (b11, b12, b21, b22) = _cascade_matrix(one), _cascade_matrix(other)
         # B A⁻¹ is the adjugate of A B⁻¹, so the difference is twice the latter's traceless part.

@@ -129,7 +129,8 @@ class RepeatFit:
         parts = _anew(series)
         if _drifts(series):
             parts |= {
-                key: (shape, float(np.var(_ages(series), ddof=1))) for key, shape in DRIFTS.items()
+                key: (shape, float(float(np.var(_ages(series), ddof=1))))
+                for key, shape in DRIFTS.items()
             }
         for key, (shape, factor) in parts.items():
             own = series.shapes[_columns(len(series.shapes), shape)]

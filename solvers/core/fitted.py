@@ -34,7 +34,7 @@ def fit_values(
     # A long sample has a minimum for each turn of phase, so the first value is scanned.
     first, (starts, *others) = chosen[0], (starting_values(setup, each) for each in chosen)
     ratios = [refit(altered(setup, [first], [each]), first).ratio(causal) for each in starts]
-    best = starts[np.argmin([max(np.median(each), MODERATE) for each in ratios])]
+    best = starts[np.argmin([max(float(np.median(each)), MODERATE) for each in ratios])]
     start = [best, *(each[0] for each in others)]
     found = adjust(refit, setup, chosen, start, causal)
 

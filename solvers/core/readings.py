@@ -24,7 +24,7 @@ class Effect:
     changes: Mapping[Entry, Complex]
     circular: bool = False  # a complex input, whose two parts are independent and alike
     shared: bool = True  # one error for the whole sweep, rather than a new one at each point
-    size: Real = None  # the input's standard uncertainty, where it can be given
+    size: Real | None = None  # the input's standard uncertainty, where it can be given
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ class Readings:
     @cached_property
     def variance(self) -> dict[str, RealArray]:
         """The expected square of each entry's error, from all the instrument's effects."""
-        variance = {key: np.zeros(s.shape) for key, s in self.s.items()}
+        variance: dict[str, RealArray] = {key: np.zeros(s.shape) for key, s in self.s.items()}
         for effect in self.effects():
             for (key, i, j), change in effect.changes.items():
                 variance[key][..., i, j] += np.abs(change) ** 2 * (2 if effect.circular else 1)

@@ -31,7 +31,7 @@ class Component:
     name: str
     change: ComplexArray  # shaped (2, ..., frequency): of eps, then of mu
     shared: bool = True  # one error for the whole sweep, rather than a new one at each point
-    size: Real = None  # the input's standard uncertainty, where it can be given
+    size: Real | None = None  # the input's standard uncertainty, where it can be given
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,9 +147,10 @@ class Linearised:
         if by_conjugate:
             mirrored = _summed(by_conjugate, _conjugated(effect.changes))
             real, imaginary = real + mirrored, imaginary - mirrored
-        yield Component(effect.source, effect.name, real, effect.shared, effect.size)
+        yield Component(effect.source, effect.name, np.asarray(real), effect.shared, effect.size)
         if effect.circular:
-            yield Component(effect.source, effect.name, 1j * imaginary, effect.shared, effect.size)
+            turned = np.asarray(1j * imaginary)
+            yield Component(effect.source, effect.name, turned, effect.shared, effect.size)
 
     def _of_tolerances(self) -> Iterator[Component]:
         for key, value in tolerances(self.setup).items():

@@ -14,7 +14,7 @@ def _root(relative: ComplexArray) -> ComplexArray:
     The usual cut lies on the negative real axis, which a ferrite's mu or a plasma's eps touches.
     """
     root = np.sqrt(relative + 0j)
-    return np.where((relative.real < 0) & (root.imag > 0), -root, root)
+    return np.asarray(np.where((relative.real < 0) & (root.imag > 0), -root, root))
 
 
 def refractive_index(eps: ComplexArray, mu: ComplexArray) -> ComplexArray:

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from solvers.numerics.least_squares import levenberg_marquardt, squared_norm
-from twin.base.arrays import BoolArray, Complex, ComplexArray, RealArray
+from twin.base.arrays import BoolArray, ComplexArray, RealArray
 
 Points = NDArray[np.intp]
 # From eps and mu shaped (point, 2), at some points: the data, and their derivatives by eps and mu.
@@ -133,7 +133,7 @@ class Sweep:
         return np.asarray(np.exp(curve.view(complex)) * -1j)
 
 
-def pseudo_inverse(jacobian: Complex) -> ComplexArray:
+def pseudo_inverse(jacobian: ComplexArray) -> ComplexArray:
     """Return the pseudo-inverses of matrices with one column or two; NaN where singular."""
     adjoint = jacobian.conj().swapaxes(-1, -2)
     normal = adjoint @ jacobian

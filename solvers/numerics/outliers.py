@@ -66,7 +66,7 @@ def unwrap_delay(delay: RealArray) -> RealArray:
     return np.asarray(delay + 2 * np.pi * np.round((guide - delay) / (2 * np.pi)))
 
 
-def spikes(values: ComplexArray, jacobian: ComplexArray) -> BoolArray:
+def spikes(values: ComplexArray, jacobian: RealArray | ComplexArray) -> BoolArray:
     """Return the points that stand apart from their neighbours, by Hampel's filter.
 
     Parameters

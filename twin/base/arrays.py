@@ -5,13 +5,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-# A kernel's argument: a number, an array that broadcasts, or a sympy expression in a proof.
-Real: TypeAlias = Any
-Complex: TypeAlias = Any
-
-RealArray: TypeAlias = NDArray[np.float64]
-ComplexArray: TypeAlias = NDArray[np.complex128]
+RealArray: TypeAlias = NDArray[np.floating[Any]]
+ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 BoolArray: TypeAlias = NDArray[np.bool_]
+
+# A number, or an array that broadcasts. The proofs also pass sympy's symbols, which are untyped.
+Real: TypeAlias = float | RealArray
+Complex: TypeAlias = complex | NDArray[np.inexact[Any]]  # which a Real is too
 
 
 def one_port(s11: Complex) -> ComplexArray:
@@ -41,6 +41,6 @@ def two_port(s11: Complex, s21: Complex, s12: Complex, s22: Complex) -> ComplexA
     return s.transpose(*range(2, s.ndim), 0, 1)
 
 
-def entries(s: ComplexArray) -> tuple[Complex, Complex, Complex, Complex]:
+def entries(s: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray, ComplexArray]:
     """Return S11, S21, S12 and S22 of a two-port."""
     return s[..., 0, 0], s[..., 1, 0], s[..., 0, 1], s[..., 1, 1]

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.base.arrays import ComplexArray, Real, RealArray
+from twin.base.arrays import Complex, ComplexArray, Real, RealArray
 from twin.base.constants import C0, ETA0
 from twin.base.exceptions import InputError
 from twin.fields.body import Body, dimensions, mapped, properties
@@ -156,7 +156,7 @@ def _geometries(
     kinds = np.broadcast_to(kinds.reshape(lengths.shape[:-1]), shape).ravel()
 
     def geometry(points: Points) -> tuple[Points, Layout, RealArray]:
-        def taken(value: Real) -> Real:
+        def taken(value: Complex) -> NDArray[Any]:
             return np.broadcast_to(value, shape).flat[points]
 
         one = mapped(body, lambda x: float(np.broadcast_to(x, shape).flat[points[0]]), taken)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.base.arrays import BoolArray, RealArray
+from twin.base.arrays import BoolArray, Real, RealArray
 from twin.base.exceptions import InputError
 from twin.fields.body import Body, Box, Port
 
@@ -57,8 +57,8 @@ def lay_out(body: Body) -> Layout:
     for number, box in enumerate(body.boxes):
         _check_box(box, box_name(body, number))
     present = {number: box for number, box in enumerate(body.boxes) if _has_size(box)}
-    r = _lines([0.0, *(bound for box in present.values() for bound in box.r)])
-    z = _lines([bound for box in present.values() for bound in box.z] or [0.0])
+    r = _lines([0.0, *(float(bound) for box in present.values() for bound in box.r)])
+    z = _lines([float(bound) for box in present.values() for bound in box.z] or [0.0])
     owner = np.full((len(r) - 1, len(z) - 1), BACKGROUND)
     for number, box in present.items():
         owner[slice(*(_place(r, x) for x in box.r)), slice(*(_place(z, x) for x in box.z))] = number
@@ -136,7 +136,7 @@ def _lines(bounds: list[float]) -> RealArray:
     return lines.compress(np.append(True, lines[1:] > lines[:-1] + SAME_LINE))
 
 
-def _place(lines: RealArray, position: float) -> int:
+def _place(lines: RealArray, position: Real) -> int:
     """Return the line at a position, or else the last one below it."""
     return int(np.searchsorted(lines, position, side="right")) - 1
 
@@ -152,8 +152,8 @@ def _without_idle_lines(
 def _feed(
     port: Port, name: str, r: RealArray, z: RealArray, owner: NDArray[np.intp], filled: BoolArray
 ) -> Feed:
-    inner, outer, end = port.inner_radius, port.outer_radius, port.end
-    if not (0 < inner < outer < np.inf and np.isfinite([end, port.plane]).all()):
+    inner, outer, end, plane = map(float, port)
+    if not (0 < inner < outer < np.inf and np.isfinite([end, plane]).all()):
         raise InputError(
             f"{name} is not a coaxial line. Its inner radius must be above zero and below its "
             "outer radius, and its end and plane finite."
@@ -199,5 +199,5 @@ def _check_edges(r: RealArray, z: RealArray, filled: BoolArray) -> None:
         )
 
 
-def _mm(length: float) -> str:
+def _mm(length: Real) -> str:
     return f"{length * 1e3:g} mm"

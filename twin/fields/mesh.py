@@ -9,7 +9,7 @@ intervals grow geometrically, so one layer serves every frequency of a sweep.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,7 +101,9 @@ def graded(
     # The stiffness has 1/eps for TM fields and 1/mu for TE, so only that one makes corners.
     contrast = np.array([np.abs(x.mu if transverse_electric else x.eps).max() for x in boxes])
     found = corners(layout, contrast, transverse_electric)
-    waves = {n: k0 * np.sqrt(boxes[n].eps * boxes[n].mu + 0j) for n in layout.media}
+    waves: dict[int, NDArray[Any]] = {
+        n: k0 * np.sqrt(boxes[n].eps * boxes[n].mu + 0j) for n in layout.media
+    }
     _check_wavelengths(layout, waves, most=200)
     r, z = (_Grader(layout, axis, found, waves, accuracy, level) for axis in (0, 1))
     mesh = Mesh(r.axis(z), z.axis(r))
@@ -115,7 +117,7 @@ def graded(
     return mesh
 
 
-def _check_wavelengths(layout: Layout, waves: dict[int, ComplexArray], most: float) -> None:
+def _check_wavelengths(layout: Layout, waves: dict[int, NDArray[Any]], most: float) -> None:
     """Raise `InputError` if a wave crosses more than `most` wavelengths before it dies away."""
     across = {}
     for number, k in waves.items():
@@ -148,7 +150,7 @@ class _Grader:
         layout: Layout,
         index: int,
         found: Sequence[Corner],
-        waves: dict[int, ComplexArray],
+        waves: dict[int, NDArray[Any]],
         accuracy: float,
         level: int,
     ) -> None:

@@ -67,6 +67,7 @@ class Certificate:
 
 
 def _certificate(written: object, info: ValidationInfo) -> Certificate:
+    s: ComplexArray
     try:
         if isinstance(written, Mapping):
             name, frequency = "The standard's table", np.array(written["frequency_hz"], float)

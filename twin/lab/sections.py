@@ -98,6 +98,10 @@ class Coaxial(Section):
         return self
 
     def line(self, frequency: RealArray) -> Line:
+        if self.conductivity is None:
+            return Line(wavenumber(frequency))
+        assert self.inner_diameter is not None
+        assert self.outer_diameter is not None
         return coaxial_line(frequency, self.inner_diameter, self.outer_diameter, self.conductivity)
 
     def higher_mode(self) -> tuple[str, float]:
@@ -110,7 +114,8 @@ class Coaxial(Section):
         if inner is None or outer is None:
             raise InputError("An air gap needs fixture.inner_diameter and fixture.outer_diameter.")
         bore, rim = inner + 2 * gap, outer - 2 * outer_gap
-        return 1 - np.log(np.maximum(rim / bore, 1)) / np.log(outer / inner)
+        share: Real = 1 - np.log(np.maximum(rim / bore, 1)) / np.log(outer / inner)
+        return share
 
 
 class Rectangular(Section):
@@ -141,16 +146,18 @@ class Rectangular(Section):
         return self
 
     @property
-    def size(self) -> tuple[Real, Real]:
+    def size(self) -> tuple[float, float]:
         """The inside width and height."""
         if self.cutoff is not None:
             raise InputError("This needs the guide's size: give fixture.band, or width and height.")
         if self.band is None:
+            assert self.width is not None
+            assert self.height is not None
             return self.width, self.height
         return BANDS[self.band][0] * INCH, BANDS[self.band][1] * INCH
 
     @property
-    def te10_cutoff(self) -> Real:
+    def te10_cutoff(self) -> float:
         return C0 / (2 * self.size[0]) if self.cutoff is None else self.cutoff
 
     def line(self, frequency: RealArray) -> Line:

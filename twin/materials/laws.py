@@ -48,4 +48,4 @@ def wideband(frequency: Real, value: Complex, at: Real) -> Complex:
     def continuum(f: Real) -> Complex:
         return np.log((1e12 + 1j * f) / (1e3 + 1j * f))
 
-    return value + np.imag(value) / continuum(at).imag * (continuum(frequency) - continuum(at))
+    return value + value.imag / continuum(at).imag * (continuum(frequency) - continuum(at))

@@ -168,7 +168,7 @@ def _role(label: str) -> str | None:
 def _conduction_loss(frequency: RealArray, conductivity: RealArray) -> RealArray:
     if frequency[0] == 0:
         raise InputError("a conductivity gives no permittivity at 0 Hz. Remove that row.")
-    return np.asarray(-np.imag(conduction(frequency, conductivity)))
+    return np.asarray(-conduction(frequency, conductivity).imag)
 
 
 def _complex(parts: dict[str, RealArray], quantity: str) -> ComplexArray:

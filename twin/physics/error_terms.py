@@ -118,7 +118,7 @@ def correction_derivatives(s: ComplexArray, port: int) -> list[dict[tuple[int, i
     other = 1 - port
     onward = -s[..., other, port]
     derivatives[2][other, port] = onward * near
-    load = {
+    load: dict[tuple[int, int], Complex] = {
         (port, port): onward * s[..., port, other],
         (other, port): onward * s[..., other, other],
     }
@@ -141,7 +141,7 @@ def reading_derivatives(
         a[far] = match[far] * gain[far] * raw[..., 1 - port, port]
     scale = 1 / (a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0])
     inverse = (a[1, 1] * scale, -a[0, 1] * scale), (-a[1, 0] * scale, a[0, 0] * scale)
-    derivatives = {}
+    derivatives: dict[tuple[int, int], dict[tuple[int, int], Complex]] = {}
     for i, j in a:
         column = [((row == i) - s[..., row, i] * match[i, j]) * gain[i, j] for row in (0, 1)]
         derivatives[i, j] = {(k, m): column[k] * inverse[j][m] for k, m in a}

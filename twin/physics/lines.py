@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
-from twin.base.arrays import Complex, Real
+from twin.base.arrays import Complex, ComplexArray, Real, RealArray
 from twin.base.constants import C0, ETA0, MU0
 
 
@@ -30,7 +32,7 @@ class Line:
         The walls' terms, by Wheeler's incremental inductance. Perfect conductors have zero.
     """
 
-    k0: Real
+    k0: RealArray
     kc: Real = 0
     lengthwise: Complex = 0
     crosswise: Complex = 0
@@ -39,34 +41,40 @@ class Line:
         """Return the square of the propagation constant with this filling."""
         return (mu + self.lengthwise) * (self.kc**2 / (mu + self.crosswise) - self.k0**2 * eps)
 
-    def gamma(self, eps: Complex, mu: Complex = 1) -> Complex:
+    def gamma(self, eps: Complex, mu: Complex = 1) -> ComplexArray:
         """Return the propagation constant of the wave that travels or decays forwards."""
         gamma = 1j * np.sqrt(-self.gamma_squared(eps, mu) + 0j)
         return np.where(gamma.real < -np.abs(gamma.imag), -gamma, gamma)
 
     @cached_property
-    def empty(self) -> Complex:
+    def empty(self) -> ComplexArray:
         """The propagation constant of the empty line."""
         return self.gamma(1, 1)
 
-    def reflection(self, gamma: Complex, mu: Complex = 1) -> Complex:
+    def reflection(self, gamma: Complex, mu: Complex = 1) -> ComplexArray:
         """Return Γ at the interface with a half-space of the filling, from the empty line."""
         filled, empty = (mu + self.lengthwise) * self.empty, (1 + self.lengthwise) * gamma
-        return (filled - empty) / (filled + empty)
+        reflection: NDArray[Any] = (filled - empty) / (filled + empty)
+        return reflection
 
     face = reflection  # its name in the first release
 
-    def mu(self, gamma: Complex, reflection: Complex) -> Complex:
+    def mu(self, gamma: Complex, reflection: Complex) -> ComplexArray:
         """Return the filling's mu: the inverse of `reflection`."""
         impedance = (1 + reflection) / (1 - reflection)
         return impedance * gamma / self.empty * (1 + self.lengthwise) - self.lengthwise
 
-    def eps(self, gamma: Complex, mu: Complex = 1) -> Complex:
+    def eps(self, gamma: Complex, mu: Complex = 1) -> ComplexArray:
         """Return the filling's eps: the inverse of `gamma`."""
         across = self.kc**2 / (mu + self.crosswise)
-        return (across - gamma * gamma / (mu + self.lengthwise)) / self.k0**2
+        eps: NDArray[Any] = (across - gamma * gamma / (mu + self.lengthwise)) / self.k0**2
+        return eps
 
 
+@overload
+def wavenumber(frequency: float) -> float: ...
+@overload
+def wavenumber(frequency: RealArray) -> RealArray: ...
 def wavenumber(frequency: Real) -> Real:
     """Return the wavenumber of free space, k0 = 2 pi f / c, in rad/m for a frequency in Hz."""
     return 2 * np.pi / C0 * frequency
@@ -78,7 +86,10 @@ def skin_depth(frequency: Real, conductivity: Real) -> Real:
 
 
 def coaxial_line(
-    frequency: Real, inner_diameter: Real, outer_diameter: Real, conductivity: Real | None = None
+    frequency: RealArray,
+    inner_diameter: Real,
+    outer_diameter: Real,
+    conductivity: Real | None = None,
 ) -> Line:
     """Return the TEM mode. Conductors are perfect unless `conductivity` is given."""
     if conductivity is None:
@@ -89,8 +100,11 @@ def coaxial_line(
 
 
 def coax(
-    frequency: Real, inner_diameter: Real, outer_diameter: Real, conductivity: Real | None = None
-) -> tuple[Complex, Complex]:
+    frequency: RealArray,
+    inner_diameter: Real,
+    outer_diameter: Real,
+    conductivity: Real | None = None,
+) -> tuple[ComplexArray, ComplexArray]:
     """Return gamma and the impedance in ohms of an air-filled coaxial line."""
     line = coaxial_line(frequency, inner_diameter, outer_diameter, conductivity)
     lossless = ETA0 / (2 * np.pi) * np.log(outer_diameter / inner_diameter)
@@ -98,7 +112,7 @@ def coax(
 
 
 def rectangular_guide(
-    frequency: Real, width: Real, height: Real, conductivity: Real | None = None
+    frequency: RealArray, width: Real, height: Real, conductivity: Real | None = None
 ) -> Line:
     """Return the TE10 mode. Conductors are perfect unless `conductivity` is given."""
     k0, kc = wavenumber(frequency), np.pi / width

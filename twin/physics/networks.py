@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twin.base.arrays import Complex, ComplexArray, entries, one_port, two_port
+from twin.base.arrays import Complex, ComplexArray, RealArray, entries, one_port, two_port
 
 
 def terminated(s11: Complex, round_trip: Complex, s22: Complex, load: Complex) -> Complex:
@@ -80,7 +80,9 @@ def adapter_effect(
     """
     near, reflects_inward = s[..., port, port], bool(np.ndim(inward) or inward)
     across = transmission + inward * near if reflects_inward else transmission
-    changes = {(port, port): outward + near * (transmission + across)}
+    changes: dict[tuple[int, int], Complex] = {
+        (port, port): outward + near * (transmission + across)
+    }
     if s.shape[-1] == 2:
         s21, s12 = s[..., 1, 0], s[..., 0, 1]
         if np.ndim(across) or across:
@@ -90,6 +92,6 @@ def adapter_effect(
     return changes
 
 
-def largest_gain(s: ComplexArray) -> Complex:
+def largest_gain(s: ComplexArray) -> RealArray:
     """Return the largest singular value, which is at most 1 for a passive network."""
     return np.linalg.svd(s, compute_uv=False)[..., 0]

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
-from twin.base.arrays import BoolArray, Complex, ComplexArray, RealArray
+from twin.base.arrays import BoolArray, ComplexArray, RealArray
 from twin.base.registry import Registry
 from twin.base.schema import Table, replaced, tolerances
 from twin.lab.setup import Setup
@@ -132,7 +132,7 @@ class Realisation(Generic[AnySetup]):
         return setup
 
     @cached_property
-    def truth(self) -> tuple[Complex, Complex]:
+    def truth(self) -> tuple[ComplexArray, ComplexArray]:
         """The sample's eps and mu."""
         temperature = self.conditions.get("temperature", self.drawn.sample.temperature)
         return (

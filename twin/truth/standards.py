@@ -64,4 +64,4 @@ def _transmission(step: Step, realisation: Realisation[Setup]) -> Complex:
         # Further lines are longer in even ratios, up to a quarter wave at the sweep's start.
         ratio = max(ends.mean() / ends[0], 2) ** (number / max(len(kit.line_keys) - 1, 1))
         length = (kit.line_length or np.pi / 2 / ends.mean()) * ratio
-    return np.exp(-realisation.drawn.port_line(realisation.frequency).empty * length)
+    return np.asarray(np.exp(-realisation.drawn.port_line(realisation.frequency).empty * length))

@@ -42,7 +42,7 @@ def make(fault: str, rng: Generator) -> Case:
     gamma, steps = 1j * np.sqrt((2 * np.pi * f / C0) ** 2 - (np.pi / WIDTH) ** 2), {}
     for key, length in zip(("sample", "sample_2"), lengths, strict=False):
         section = Section(WIDTH, HEIGHT, true_thickness, length + 1e-5 * rng.normal())
-        points = zip(f, *truth(f), strict=True)
+        points = zip(f, *np.broadcast_arrays(*truth(f)), strict=True)
         s11, s21 = np.transpose([fourier.scattering(x, section, e, m, 20) for x, e, m in points])
         before = offset + 1e-4 * rng.normal()
         ways = np.exp(-np.outer(gamma, [before, holder - section.length - before]))

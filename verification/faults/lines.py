@@ -74,7 +74,7 @@ class Rig:
             shifts = {key: 10e-6 * rng.normal() for key in loads}
         elif self.kind == SHORTED and self.magnetic:
             loads["moved"], shifts["moved"] = [sample], -self.moved
-        steps = {}
+        steps: dict[str, list[tuple[float, Complex, Complex]]] = {}
         for key, parts in loads.items():
             before = self.before + shifts[key]
             behind = self.whole - before - sum(part[0] for part in parts)

@@ -94,7 +94,8 @@ def _spoil_contact(rng: Generator, f: RealArray, steps: dict[str, Any], fault: s
     s = 2j * np.pi * f
     if "short" in fault:  # a resistance, a wire's inductance, or an oxide's capacitance
         wire, oxide = s * log_uniform(rng, 0.05e-9, 1e-9), 1 / (s * log_uniform(rng, 2e-12, 50e-12))
-        in_series("tip_short", [log_uniform(rng, 1, 15), wire, oxide][rng.integers(3)])
+        contacts: list[Complex] = [log_uniform(rng, 1, 15), wire, oxide]
+        in_series("tip_short", contacts[rng.integers(3)])
     elif fault == "open":  # the foil lies on the filling, and adds little to the open's capacitance
         y = (1 - steps["tip_air"]) / (1 + steps["tip_air"]) * log_uniform(rng, 3, 40)
         steps["tip_short"] = (1 - y) / (1 + y)

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from twin.base.arrays import Complex
 from twin.base.registry import Registry
 
 EXACT = 1e-9
@@ -20,9 +20,9 @@ CLEARLY = 2  # the printed form must miss by this many times the tolerance
 class Worked(NamedTuple):
     """One quantity, three ways. Each entry of an array is a further case, or a further reading."""
 
-    true: Complex
-    printed: Complex
-    corrected: Complex
+    true: ArrayLike
+    printed: ArrayLike
+    corrected: ArrayLike
 
     def misses(self) -> tuple[float, float]:
         """Return the least relative miss as printed, and the greatest as corrected."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.fixtures.line.nrw import reflection_and_transmission
 from solvers.fixtures.pulse_line import timing
-from twin.base.arrays import Real, one_port
+from twin.base.arrays import one_port
 from twin.base.constants import C0, EPS0, MU0
 from twin.fixtures.probe.model.aperture import (
     bilinear,
@@ -136,7 +136,7 @@ def first_integral() -> Worked:
     """No column is exact: I1 = 4 (a + b) (E(m) - 1), with m = 4ab / (a + b)²."""
     columns = [[5.88293048, 1.77531131], [6.042628, 1.819128], [6.048, 1.823]]
     true = np.array([_spectral_i1(a, b) for a, b in zip(*RADII, strict=True)])
-    corrected = [misra_integrals(*RADII)[0], [6.046992e-3, 1.820715e-3]]
+    corrected = np.array([misra_integrals(*RADII)[0], [6.046992e-3, 1.820715e-3]])
     return Worked(true, np.multiply(columns, 1e-3), corrected)
 
 
@@ -147,11 +147,11 @@ def second_integral() -> Worked:
     return Worked(true, [-103.784060e-9, -103.760769e-9], -103.7591e-9)
 
 
-def _spectral_i1(a: float, b: float) -> Real:
+def _spectral_i1(a: float, b: float) -> float:
     """Return I1 by quadrature over Bessel functions, which shares nothing with its closed form."""
     from scipy.special import j0
 
     step, end = 0.05 / b, 4000 / b
     zeta = np.arange(step / 2, end, step)
     tail = (1 / a + 1 / b) / (2 * np.pi * end**2)
-    return np.pi * (np.sum(((j0(zeta * a) - j0(zeta * b)) / zeta) ** 2) * step + tail)
+    return float(np.pi * (np.sum(((j0(zeta * a) - j0(zeta * b)) / zeta) ** 2) * step + tail))

@@ -79,11 +79,13 @@ def diameters_not_radii() -> Worked:
 @misprint("Grady 6.1", within=1e-3)
 def normalised_or_not() -> Worked:
     """It is normalised to the line's admittance, and 6.6 is in siemens."""
-    by_6_1 = bilinear(Flange((A, B), TEM_ONLY).scattering(FREQUENCY, [Layer(EPS)], [FILL]))
+    by_6_1 = bilinear(
+        Flange((A, B), TEM_ONLY).scattering(FREQUENCY, [Layer(EPS)], [FILL])[..., 0, 0]
+    )
     k, (i1, i3) = wavenumber(FREQUENCY) * np.sqrt(EPS), misra_integrals(A, B)
     bracket = 2j * (i1 - k**2 * i3 / 2) + k**3 * np.pi * (B**2 - A**2) ** 2 / 12
     by_6_6 = OMEGA * EPS0 * EPS * bracket / np.log(B / A) ** 2
-    return Worked(by_6_6, by_6_1[..., 0, 0], by_6_1[..., 0, 0] / line_impedance(A, B, FILL))
+    return Worked(by_6_6, by_6_1, by_6_1 / line_impedance(A, B, FILL))
 
 
 @misprint("Grady table 6.2, skin depth", within=1e-3)
@@ -102,7 +104,7 @@ def conductance_is_not_heat_flow() -> Worked:
 @misprint("Grady appendix C, reading")
 def conjugated_reflection() -> Worked:
     """Gamma must not be conjugated."""
-    return Worked(EPS, _eps(_reflection(EPS).conj()), _eps(_reflection(EPS)))
+    return Worked(EPS, _eps(np.conj(_reflection(EPS))), _eps(_reflection(EPS)))
 
 
 @misprint("Grady appendix C, correcting")

@@ -22,7 +22,10 @@ _guide = partial(RectangularWaveguide, GRID, a=WR90[0], b=WR90[1])
 
 @compares("The triaxial paper: its lines' impedances, in ohms", within=1e-3)
 def triaxial_impedances() -> Any:
-    ours = [coax(750e6, *pair, 1.62e7)[1] for pair in ((6.25e-3, 13.8e-3), (15.8e-3, 34.747e-3))]
+    ours = [
+        coax(np.array(750e6), *pair, 1.62e7)[1]
+        for pair in ((6.25e-3, 13.8e-3), (15.8e-3, 34.747e-3))
+    ]
     return np.subtract(ours, [47.524 - 0.0318j, 47.265 - 0.0126j])
 
 
@@ -64,4 +67,4 @@ def side_feed() -> Any:
     feed = side.line(0.075, "m") ** side.resistor(post) ** stub
     theirs = feed ** main.line(0.16 - 0.005, "m") ** main.resistor(contact) ** main.short()
     ours = transition_b(transition_a(inner, 0.075), inner[1], post, outer, 0.04, 0.16)
-    return cascade(ours, short(outer, -0.005, contact)[:, None, None]) - theirs.s
+    return cascade(ours, np.asarray(short(outer, -0.005, contact))[:, None, None]) - theirs.s

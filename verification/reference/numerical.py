@@ -79,7 +79,9 @@ def readings() -> Any:
 
 @compares("Differences: a broadened relaxation's loss rises as f to the 1 - alpha", within=1e-6)
 def broadening() -> Any:
-    loss = laws.havriliak_negami(np.array([0.1, 1]), 9, 3, 1e-10, alpha=0.2, beta=0.6).imag
+    loss = np.asarray(
+        laws.havriliak_negami(np.array([0.1, 1]), 9, 3, 1e-10, alpha=0.2, beta=0.6)
+    ).imag
     return [np.log10(loss[1] / loss[0]) - 0.8]
 
 
@@ -132,7 +134,7 @@ def radiation() -> Any:
 @compares("Quadrature: a bowed film's volume and its middle, as shares", within=1e-4)
 def bow() -> Any:
     eps, mu, thickness, sag, inner, outer = 3.0, 2.0, 0.5e-3, 0.6e-3, 3.04e-3, 7e-3
-    seen_eps, seen_mu, depth = np.transpose(bowed((eps, mu, thickness), sag, inner, outer))
+    seen_eps, seen_mu, depth = np.array(bowed((eps, mu, thickness), sag, inner, outer)).T
     volume = (seen_mu - 1) * depth / (mu - 1)
     behind = quad(lambda d: sag * (outer - d) / (outer - inner) / d, inner, outer)[0]
     middle = behind / np.log(outer / inner) + thickness / 2
@@ -156,7 +158,7 @@ def causality() -> Any:
     frequency = np.geomspace(1e-3, 1e21, 2001)
     misses = [wideband(1e9) - (4.3 - 0.1j)]
     for law in (*falling, wideband):
-        eps = law(frequency)
+        eps = np.asarray(law(frequency))
         implied = 2 / np.pi * np.trapezoid(-eps.imag, np.log(frequency))
         stated = (9, 3) if law in falling else (eps[0].real, eps[-1].real)
         misses.append(np.abs([implied - np.subtract(*stated), *(eps[[0, -1]] - stated)]).max())

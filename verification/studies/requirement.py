@@ -79,7 +79,7 @@ class Standing:
         reach = (np.abs(bias) + 2 * np.sqrt(np.maximum(variance, 0))).swapaxes(0, 1)
         eps, mu = self.truth.swapaxes(0, 1)
         ratios = [x.amount(reach, eps, mu) / max(x.most, 1e-300) for x in self.requirement.limits]
-        return np.nan_to_num(ratios or [0 * eps], nan=np.inf, posinf=np.inf)
+        return np.asarray(np.nan_to_num(ratios or [0 * eps], nan=np.inf, posinf=np.inf))
 
     @cached_property
     def ratio(self) -> RealArray:

@@ -117,7 +117,7 @@ def impedances(setup: Setup) -> tuple[float, ...]:
         fills = [
             np.ravel(box.eps)[0].real
             for box in body.boxes
-            if np.allclose(box.r, radii, rtol=1e-9, atol=0) and port.end in box.z
+            if np.allclose(np.array(box.r), radii, rtol=1e-9, atol=0) and port.end in box.z
         ]
         fill = fills[-1] if fills else 1
         found[radii] = float(ETA0 / (2 * np.pi) * np.log(radii[1] / radii[0]) / np.sqrt(fill))

@@ -11,16 +11,18 @@ both extremes exactly and crowd their detail at the edges, so a dozen suffice fo
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
+from numpy.typing import ArrayLike, NDArray
 
-from twin.base.arrays import Complex, ComplexArray, Real, RealArray
+from twin.base.arrays import ComplexArray, RealArray
 
 _gauss_legendre = cache(leggauss)
 
 
-def gauss(corners: Complex, order: int) -> tuple[Complex, Complex]:
+def gauss(corners: ArrayLike, order: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """Return Gauss-Legendre nodes and weights along the straight pieces that join `corners`."""
     nodes, weights = _gauss_legendre(order)
     start, half = np.asarray(corners)[:-1, None], np.diff(corners)[:, None] / 2
@@ -39,11 +41,11 @@ class Annulus:
     def log_ratio(self) -> float:
         return float(np.log(self.outer / self.inner))
 
-    def functions(self, theta: Complex) -> Complex:
+    def functions(self, theta: NDArray[Any]) -> NDArray[Any]:
         """Return rho e_n, with n along a new last axis. `theta` may be complex."""
         values = legvander(2 * theta / np.pi - 1, self.terms - 1) * (2 / np.sin(theta))[..., None]
         values[..., 0] = 1 / np.sqrt(self.log_ratio)
-        return values
+        return np.asarray(values)
 
     def sampled(self, highest: float) -> tuple[RealArray, RealArray]:
         """Return radii, and e_n rho d(rho) there, fine enough for wavenumbers up to `highest`."""
@@ -53,7 +55,7 @@ class Annulus:
         d_rho = rho * self.log_ratio * np.sin(theta) / 2 * step
         return rho, self.functions(theta) * d_rho[:, None]
 
-    def transform(self, zeta: Complex) -> Complex:
+    def transform(self, zeta: NDArray[Any]) -> NDArray[Any]:
         """Return D_n(zeta), the integral of e_n J1(zeta rho) rho over the aperture."""
         from scipy.special import j1, jv
 
@@ -80,7 +82,7 @@ class Annulus:
         wave = hankel1e(1, zeta[:, None] * (edge + rise)) * np.exp(-(s**2))
         return np.asarray(np.einsum("zs,zsn->zn", wave * 2 * rise / s * step, functions))
 
-    def modes(self, highest: float) -> tuple[Real, Real]:
+    def modes(self, highest: float) -> tuple[RealArray, RealArray]:
         """Return the cut-off wavenumbers of the line's TM0k modes, and each e_n's part in them.
 
         A mode's E_z vanishes on both conductors, so the phase of H0 turns by k pi between them.

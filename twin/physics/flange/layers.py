@@ -27,7 +27,8 @@ def decay(zeta: Complex, k_squared: Complex) -> Complex:
     The cut is turned away from the lossless case, so that the model stays analytic where noise
     makes a sample seem slightly active.
     """
-    return EIGHTH_TURN * np.sqrt(1j * k_squared - 1j * zeta**2)
+    gamma: Complex = EIGHTH_TURN * np.sqrt(1j * k_squared - 1j * zeta**2)
+    return gamma
 
 
 def impedance(
@@ -38,12 +39,12 @@ def impedance(
     A layer of z = gamma/eps and t = tanh(gamma d) turns the impedance Z behind it into
     z (Z + z t) / (z + Z t).
     """
-    behind: Complex = None
+    behind: Complex | None = None
     derivatives: dict[Parameter, Complex] = {}
     for place, (eps, mu, thickness) in reversed(list(enumerate(layers))):
         gamma = decay(zeta, k0**2 * eps * mu)
         z = gamma * (1 / eps)
-        t = 1 if thickness is None else np.tanh(gamma * thickness)
+        t: Complex = 1 if thickness is None else np.tanh(gamma * thickness)
         if behind is None:
             ahead, by_z, by_t = z * t, t, z
         else:
@@ -68,4 +69,5 @@ def impedance(
                         by_product * eps if name == "mu" else by_phase * gamma
                     )
         behind = ahead
+    assert behind is not None
     return behind, [derivatives[parameter] for parameter in by]

@@ -15,10 +15,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from twin.base.arrays import Complex, ComplexArray, Real
+from twin.base.arrays import Complex, ComplexArray, Real, RealArray
 from twin.base.exceptions import InputError
 from twin.physics.flange import quadrature
 from twin.physics.flange.basis import Annulus
@@ -141,22 +143,22 @@ class Flange:
         given = [value for layer in layers for value in layer if value is not None]
         shape = np.broadcast(frequency, size, *fills, *given).shape
 
-        def column(value: Complex) -> Complex:
+        def column(value: Complex) -> NDArray[Any]:
             return np.full(shape, value).reshape(-1, 1)
 
-        k0, fills = column(wavenumber(frequency) * size), [column(fill + 0j) for fill in fills]
-        layers = [
-            Layer(column(eps + 0j), column(mu + 0j), None if d is None else column(d / size))
+        k0, filled = column(wavenumber(frequency) * size), [column(fill + 0j) for fill in fills]
+        columns = [
+            (column(eps + 0j), column(mu + 0j), None if d is None else column(d / size))
             for eps, mu, d in layers
         ]
-        choice = _choose_rules(k0, layers)
+        choice = _choose_rules(k0, columns)
         result = np.full((len(k0), 1 + len(by), len(fills), len(fills)), np.nan, dtype=complex)
         for code in sorted(set(choice.tolist()) - {0}):
             rule = quadrature.outside(self._annuli, *divmod(code, 100), self.resolution.order)
             points = np.flatnonzero(choice == code)
             for at in (points[start : start + BATCH] for start in range(0, len(points), BATCH)):
-                some = [Layer(e[at], m[at], None if d is None else d[at]) for e, m, d in layers]
-                result[at] = self._solve(rule, k0[at], some, by, [fill[at] for fill in fills])
+                some = [Layer(e[at], m[at], None if d is None else d[at]) for e, m, d in columns]
+                result[at] = self._solve(rule, k0[at], some, by, [fill[at] for fill in filled])
         for index, (_, name) in enumerate(by, start=1):
             if name == "thickness":
                 result[:, index] /= column(size)[..., None]
@@ -165,10 +167,10 @@ class Flange:
     def _solve(
         self,
         rule: quadrature.Rule,
-        k0: Real,
+        k0: RealArray,
         layers: Sequence[Layer],
         by: Sequence[Parameter],
-        fills: Sequence[Complex],
+        fills: Sequence[ComplexArray],
     ) -> ComplexArray:
         terms, ports = self.resolution.terms, len(fills)
         z, z_derivatives = impedance(rule.nodes, k0, layers, by)
@@ -194,16 +196,18 @@ class Flange:
         return np.stack(results, axis=1)
 
 
-def _choose_rules(k0: Real, layers: Sequence[Layer]) -> Real:
+def _choose_rules(
+    k0: RealArray, layers: Sequence[tuple[ComplexArray, ComplexArray, RealArray | None]]
+) -> NDArray[np.int_]:
     """Return 100 reach + depth for each point (see `quadrature.outside`), or 0 if none serves."""
     k = k0 * np.sqrt(np.hstack([eps * mu for eps, mu, _ in layers]))
-    largest, first = np.abs(k).max(axis=1), layers[0].thickness
+    largest, first = np.abs(k).max(axis=1), layers[0][2]
     reach = np.clip(np.ceil(np.log2(np.maximum(largest / CLEARANCE, 1))), 1, FARTHEST_REACH)
     # Past 8/d, nothing behind the first layer shows.
     settled = np.maximum(2 * largest, 1 if first is None else 8 / np.maximum(first[:, 0], 1e-6))
     depth = np.clip(np.ceil((np.log2(settled) - reach - 1) / 2), 0, 11)
     uncleared = (np.abs(k) > CLEARANCE * 2**FARTHEST_REACH) & (np.abs(k.imag) < k.real / 2)
     usable = np.isfinite(reach + depth) & ~uncleared.any(axis=1) & (k != 0).all(axis=1)
-    for layer in layers:
-        usable &= True if layer.thickness is None else layer.thickness[:, 0] >= 0
+    for _, _, thickness in layers:
+        usable &= True if thickness is None else thickness[:, 0] >= 0
     return np.where(usable, 100 * reach + depth, 0).astype(int)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.base.arrays import Complex, Real, RealArray
+from twin.base.arrays import ComplexArray, RealArray
 from twin.physics.flange.basis import Annulus, gauss
 
 LAST_OCTAVE = 28  # the integrals stop at zeta = 2^28, where a few parts in 1e9 remain
@@ -24,10 +24,10 @@ EXACT_MODES = 3
 class Rule(NamedTuple):
     """An integral over g, as the sum of g(nodes[k]) matrices[k]."""
 
-    nodes: Complex
-    matrices: Complex
+    nodes: RealArray | ComplexArray
+    matrices: RealArray | ComplexArray
 
-    def integral(self, g: Complex) -> Complex:
+    def integral(self, g: ComplexArray) -> ComplexArray:
         """Return a matrix for each row of `g`, which holds its values at the nodes."""
         flat = g @ self.matrices.reshape(len(self.nodes), -1)
         return flat.reshape(-1, *self.matrices.shape[1:])
@@ -67,7 +67,11 @@ def joined(*rules: Rule) -> Rule:
     return Rule(*(np.concatenate(part) for part in zip(*rules, strict=True)))
 
 
-def pointwise(nodes: Complex, rows: Complex, weights: Complex) -> Rule:
+def pointwise(
+    nodes: RealArray | ComplexArray,
+    rows: RealArray | ComplexArray,
+    weights: RealArray | ComplexArray,
+) -> Rule:
     return Rule(nodes, weights[:, None, None] * rows[:, :, None] * rows[:, None, :])
 
 
@@ -139,10 +143,11 @@ def _blend_width(annuli: tuple[Annulus, ...]) -> float:
     return float(max(beat, 1.5 * detail))
 
 
-def _near_share(zeta: Real, width: float) -> Real:
+def _near_share(zeta: RealArray, width: float) -> RealArray:
     from scipy.special import erfc
 
-    return erfc(zeta / width - 5) / 2
+    share: RealArray = erfc(zeta / width - 5) / 2
+    return share
 
 
 def _far_grid(width: float) -> tuple[RealArray, RealArray]:

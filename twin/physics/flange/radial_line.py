@@ -7,10 +7,12 @@ The sample is taken to end flush with the flange, which gives the strongest echo
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from twin.base.arrays import Complex, Real
+from twin.base.arrays import Complex, ComplexArray, Real, RealArray
 from twin.physics.flange.layers import Layer
 
 
@@ -26,17 +28,23 @@ def standing_wave(kr: Complex, edge: Complex) -> Complex:
 
     outgoing = hankel2e(1, kr) - 1j * edge * hankel2e(0, kr)
     standing = jve(1, kr) - 1j * edge * jve(0, kr)
-    return -outgoing / standing * np.exp(-1j * kr - np.abs(kr.imag))
+    echo: Complex = -outgoing / standing * np.exp(-1j * kr - np.abs(kr.imag))
+    return echo
 
 
-def edge_echo(k0: Real, radius: Real, layers: Sequence[Layer]) -> tuple[Complex, Complex]:
+def edge_echo(
+    k0: RealArray, radius: Real, layers: Sequence[Layer]
+) -> tuple[ComplexArray, ComplexArray]:
     """Return k, and the echo's weight as an admittance over that of free space.
 
     Layers on metal carry the wave as one: their capacitances and inductances are in series.
     """
-    thickness: Real = sum(layer.thickness for layer in layers)
-    eps = thickness / sum(d / eps for eps, _, d in layers)
-    mu = sum(d * mu for _, mu, d in layers) / thickness
-    k = k0 * np.sqrt(eps * mu + 0j)
+    sheets = [(eps, mu, d) for eps, mu, d in layers if d is not None]
+    if len(sheets) < len(layers):
+        raise ValueError("The edge's echo needs layers on metal, not a half-space.")
+    thickness: Real = sum(d for _, _, d in sheets)
+    eps = thickness / sum(d / eps for eps, _, d in sheets)
+    mu = sum(d * mu for _, mu, d in sheets) / thickness
+    k: NDArray[Any] = k0 * np.sqrt(eps * mu + 0j)
     echo = standing_wave(k * radius, edge_admittance(k0, thickness, eps, mu))
     return k, np.pi * k0 * eps / (2 * thickness) * echo

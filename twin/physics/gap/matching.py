@@ -115,6 +115,7 @@ class Cavity:
         parallel = _dot(field, modes.parallel[part].T)[..., None, :]
         eps, mu = (each[:, None, None, None] for each in self.sample)
         over_kappa2 = self.over_kappa2[:, part.start, None, None, None]
+        value: ComplexArray
         if modes.kx:
             tm, te = np.split(interfaces, 2, axis=-2)
             tm, te = parallel * self.sine[:, None] - tm, parallel * self.cosine[:, None] - te

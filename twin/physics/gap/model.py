@@ -156,37 +156,39 @@ def _one_geometry(
     k0, kc, lengthwise, crosswise = line
     sample = _mapped(sample, lambda size: float(size[0]))
     resolved = [gap > THINNEST * sample.span for gap in sample.gaps]
-    in_series = sum(x for x, kept in zip(sample.air_shares(), resolved, strict=True) if not kept)
+    shares, length = sample.air_shares(), float(sample.length)
+    in_series = float(sum(x for x, kept in zip(shares, resolved, strict=True) if not kept))
 
     def medium(eps: Complex, mu: Complex, part: slice) -> Medium:
         """Return the filling that has the same gamma and impedance between perfect walls."""
+        eps, mu = np.asarray(eps), np.asarray(mu)
         along, across = mu[part] + lengthwise[part], mu[part] + crosswise[part]
         return Medium(
             eps[part] + (kc[part] / k0[part]) ** 2 * (1 / along - 1 / across) + 0j, along + 0j
         )
 
     if not any(resolved):
-        return _in_series(Line(*line), eps, mu, in_series, sample.length)[: 1 + 2 * derivatives]
+        return _in_series(Line(*line), eps, mu, in_series, length)[: 1 + 2 * derivatives]
 
-    first, second = (gap * kept for gap, kept in zip(sample.gaps, resolved, strict=True))
-    modes = cross_modes(sample.walls, (first, second), sample.kx, order)
-    finest = max(min(gap for gap in (first, second) if gap), FINEST_SHARE * sample.span)
+    first, second = (float(gap * kept) for gap, kept in zip(sample.gaps, resolved, strict=True))
+    modes = cross_modes(sample.walls, (first, second), float(sample.kx), order)
+    finest = max(min(gap for gap in (first, second) if gap), FINEST_SHARE * float(sample.span))
     back = surroundings[1]
-    if back.shorted and abs(back.layers[0][2][0]) < TOUCHING:
-        half_length = sample.length  # of the sample and its image in the short
+    if back.shorted and abs(np.ravel(back.layers[0][2])[0]) < TOUCHING:
+        half_length = length  # of the sample and its image in the short
         squares, weights = standing_waves(half_length, finest, order.doubled())
         waves = squares[1:], weights[1:]
     else:
-        half_length = sample.length / 2
+        half_length = length / 2
         waves = standing_waves(half_length, finest, order)
 
     seen, ones = with_gap(eps, mu, in_series), np.ones(len(k0))
-    apparent = with_gap(eps, mu, sum(sample.air_shares()))
+    apparent = with_gap(eps, mu, sum(shares))
     size, batches = max(4, BATCH_VALUES // len(modes.cutoff) ** 2), []
     for part in (slice(start, start + size) for start in range(0, len(k0), size)):
         front, behind = (
             Side(
-                [(medium(*layer[:2], part), max(layer[2][0], TOUCHING)) for layer in side.layers],
+                [(medium(e, m, part), max(np.ravel(d)[0], TOUCHING)) for e, m, d in side.layers],
                 side.shorted,
             )
             for side in surroundings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twin.base.arrays import Complex, ComplexArray, two_port
+from twin.base.arrays import ComplexArray, two_port
 from twin.base.notices import Notice
 from twin.base.schema import Duration, Ratio, default
 from twin.lab.input_uncertainties import Small
@@ -72,9 +72,12 @@ class Systematics(ErrorSource):
         )
 
 
-def _echo(realisation: Realisation[Setup], term: str, port: int) -> Complex:
+def _echo(realisation: Realisation[Setup], term: str, port: int) -> ComplexArray:
     """Return a reflection of size 0.7 to 1.3 from somewhere up to 1 ns away."""
     size, turn, delay = (
         realisation.streams.uniform("analyser", term, port, part) for part in range(3)
     )
-    return (0.7 + 0.6 * size) * np.exp(2j * np.pi * (turn - realisation.frequency * delay * 1e-9))
+    echo: ComplexArray = (0.7 + 0.6 * size) * np.exp(
+        2j * np.pi * (turn - realisation.frequency * delay * 1e-9)
+    )
+    return echo

@@ -53,4 +53,5 @@ class ImperfectStandards(ErrorSource):
         if step.key == "load":
             return defined + self.load * realisation.streams.circular(*name)
         phase = self.phase * realisation.streams.normal(*name) * growth(realisation.frequency)
-        return defined * np.exp(-1j * phase)
+        turned: Complex = defined * np.exp(-1j * phase)
+        return turned
