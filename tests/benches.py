@@ -31,5 +31,7 @@ def endless(shaped):
 
 
 def analytic(shaped):
-    """Return a bench on which neither the twin nor the solver solves the fields."""
+    """Return a bench on which neither the twin nor the solver solves the fields, if it has one."""
+    if shaped.setup.kind == "revolved":
+        return shaped
     return endless(shaped).with_values({"twin.model": "fast"})

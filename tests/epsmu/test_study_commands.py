@@ -13,7 +13,7 @@ from verification.studies.checkpoint import State
 SAMPLES = Path(__file__).parents[1] / "formats" / "v1"
 SMALL = "airline", "--set=sweep.points=3", "--errors=noise,sample.length,air_gap", "--workers=1"
 COMMANDS = {
-    "budget": [*SMALL, "--trials=100", "--require=eps=0.1%"],
+    "budget": [*SMALL, "--trials=100", "--exact", "--require=eps=0.1%"],
     "design": [*SMALL, "--vary=sample.length=2mm,3mm", "--loosest=sample.gap", "--require=eps=3%"],
     "fit": [SAMPLES / "airline" / "measurement.toml", "--law=cole-cole", "--mu-law=resonance"],
 }

@@ -170,7 +170,11 @@ def test_every_ready_made_bench_goes_through_its_instruments(kind):
     assert_same(acquire_virtual(bench, seed=2).traces, direct(bench, seed=2))
 
 
-@pytest.mark.parametrize("kind", [k for k in FIXED_GRID if epsmu.load(k).setup.uses_analyser])
+# A user's own body would be meshed again for each analyser. The test above covers it.
+SWEPT = [k for k in FIXED_GRID if epsmu.load(k).setup.uses_analyser and k != "revolved"]
+
+
+@pytest.mark.parametrize("kind", SWEPT)
 def test_every_analyser_sits_on_every_bench_that_it_can_measure(kind):
     bench = analytic(epsmu.load(kind, {"sample.repeats": 1, "instrument": {}}))
     frequency, steps = bench.setup.frequency, bench.setup.steps()

@@ -149,7 +149,7 @@ def before_message(monkeypatch):
 
 
 def test_every_emulator_is_tried():
-    assert USERS.keys() == MODELS.all().keys()
+    assert USERS.keys() == MODELS.all().keys() - {"pna110"}  # which is the PNA with a wider band
 
 
 @pytest.mark.parametrize("case", CASES, ids="-".join)
