@@ -174,7 +174,9 @@ def test_a_larger_fixture_does_the_same_at_lower_frequencies(bench, data):
     setup, material = bench.setup, bench.material
     for key, value in leaves(setup):
         if getattr(value, "unit", None) in ("m", "s"):
-            setup = replaced(setup, key, value * scale)
+            scaled = replaced(setup, key, value * scale)
+            # Setting the default size of an absent part, such as a vessel's wall, would add it.
+            setup = scaled if scaled.shapes() == setup.shapes() else setup
         elif getattr(value, "unit", None) == "S/m":
             setup = replaced(setup, key, value / scale)
     if not setup.uses_analyser:  # The scope's own rise stays, so the pulse's makes up for it.

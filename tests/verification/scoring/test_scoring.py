@@ -182,6 +182,8 @@ def test_the_built_in_method_climbs_its_own_ladder(kind):
     # One reflection cannot always settle these materials. It may then decline, but never be wrong.
     one_port = bench.setup.steps()[-1].ports == 1
     may_decline = ("conductor", "negative-eps") if one_port else ()
+    # Near 8.2 GHz two roots of this sample almost meet, and either continues to a passive material.
+    may_decline += ("lossy",) if kind == "bottom-filled" else ()
     assert {x for x in faults if not (x[0] in may_decline and "answers only" in x[1])} == set()
 
 
