@@ -23,7 +23,7 @@ def analytic_distance(bench: Bench) -> RealArray:
 
     The shapes that the analytic model leaves out are taken from both, and so are all the errors.
     """
-    ideal = idealised(bench.only())
+    ideal = idealised(bench.only()).with_values(dict.fromkeys(bench.setup.optional_shapes()))
     if ideal.setup.body(ideal.setup.frequency, 1, 1) is None:
         raise InputError("It is not a body of revolution with all its sizes.")
     return _distance(_scattering(ideal, "fast"), _scattering(ideal, "fields"))

@@ -12,7 +12,7 @@ FORMATS = Path(__file__).parents[1] / "formats"
 MEASUREMENTS = sorted(FORMATS.glob("v*/*/measurement.toml"))
 
 
-@pytest.mark.parametrize("path", MEASUREMENTS, ids=lambda path: path.parent.name)
+@pytest.mark.parametrize("path", MEASUREMENTS, ids=lambda path: "/".join(path.parts[-3:-1]))
 def test_a_saved_measurement_inverts_to_the_truth_saved_beside_it(path):
     result = epsmu.invert(path)
     truth = np.loadtxt(path.parent / "truth.csv", delimiter=",", skiprows=1, ndmin=2)
@@ -35,6 +35,14 @@ def test_a_saved_bench_opens_with_its_truth_and_errors():
     assert bench.setup.sample.gap.uncertainty == pytest.approx(1e-6)
     assert len(bench.errors) == 6
     assert len(epsmu.simulate(bench).traces) == 5
+
+
+def test_a_saved_result_has_its_covariance_from_format_2_on():
+    assert epsmu.load_result(FORMATS / "v1/result").covariance is None
+    result = epsmu.load_result(FORMATS / "v2/result")
+    assert result.covariance[:, 0, 0] == pytest.approx(result.u_eps_real**2)
+    correlation = result.covariance[0, 0, 1] / (result.u_eps_real[0] * result.u_eps_loss[0])
+    assert correlation == pytest.approx(0.337355087)
 
 
 def test_a_saved_result_opens_whole():

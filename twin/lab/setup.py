@@ -231,6 +231,10 @@ class Setup(Table):
         """Return the dotted keys of the stated shapes that the twin's analytic model leaves out."""
         return []
 
+    def optional_shapes(self) -> list[str]:
+        """Return the keys of further shapes, which count only if the fields are solved anyway."""
+        return []
+
     def needs_fields(self) -> bool:
         """Return whether the twin should solve the fields, unless ``twin.model`` says otherwise."""
         return bool(self.shapes())
