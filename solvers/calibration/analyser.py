@@ -189,13 +189,16 @@ class _Chain:
         for step in steps:
             if not (noise := self.raw_noise(step)).any():
                 continue
-            for (i, j), slopes in self._reading_slopes(step).items():
+            for (i, j), derivatives in self._reading_derivatives(step).items():
                 size = noise[..., i, j]
-                changes = {(step.name, *entry): slope * size for entry, slope in slopes.items()}
+                changes = {
+                    (step.name, *entry): derivative * size
+                    for entry, derivative in derivatives.items()
+                }
                 name = f"S{i + 1}{j + 1}: {step.name}"
                 yield Effect("noise", name, changes, True, shared=False, size=size)
 
-    def _reading_slopes(self, step: Step) -> Mapping[Place, Mapping[Place, Complex]]:
+    def _reading_derivatives(self, step: Step) -> Mapping[Place, Mapping[Place, Complex]]:
         """Return how each raw entry that is used changes the entries at the planes."""
         if not self.sessions:
             return {(i, j): {(i, j): 1} for i, j in np.ndindex(step.ports, step.ports)}
@@ -204,7 +207,7 @@ class _Chain:
             if not forward_only(raw := self.sweeps[step.name].s):
                 return reading_derivatives(terms, raw, s)
             both = reading_derivatives(terms, mirrored(raw), s)
-            return {at: slopes for at, slopes in both.items() if at[1] == 0}
+            return {at: derivatives for at, derivatives in both.items() if at[1] == 0}
         apart = {(port, port): way for port, way in enumerate(terms)}
         return {
             at: {at: (1 - way.source_match * s[..., *at]) ** 2 / way.tracking}
@@ -250,23 +253,27 @@ class _Chain:
     def influences(self) -> Influences:
         """Return how each standard reaches the error terms, and they the corrected steps."""
         influences: dict[Entry, dict[Entry, Complex]] = {}
-        term_slopes = {number: session.term_slopes() for number, session in self.sessions.items()}
+        term_derivatives = {
+            number: session.term_derivatives() for number, session in self.sessions.items()
+        }
         for step in self.steps:
             terms = f"error terms {step.session}"
             if step.standard:
-                for (key, i, j), slopes in term_slopes[step.session].items():
+                for (key, i, j), derivatives in term_derivatives[step.session].items():
                     if key == step.key:
                         influences[step.name, i, j] = {
-                            (terms, port, term): slope
-                            for port, direction in enumerate(slopes)
-                            for term, slope in enumerate(direction)
-                            if np.ndim(slope) or slope
+                            (terms, port, term): derivative
+                            for port, direction in enumerate(derivatives)
+                            for term, derivative in enumerate(direction)
+                            if np.ndim(derivative) or derivative
                         }
             elif self.sessions:
                 for port in range(1 if step.name in self.forward else step.ports):
-                    for term, slopes_of in enumerate(
+                    for term, by_entry in enumerate(
                         correction_derivatives(self.s[step.name], port)
                     ):
-                        reached = {(step.name, i, j): slope for (i, j), slope in slopes_of.items()}
+                        reached = {
+                            (step.name, i, j): derivative for (i, j), derivative in by_entry.items()
+                        }
                         influences.setdefault((terms, port, term), {}).update(reached)
         return influences

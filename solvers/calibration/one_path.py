@@ -37,8 +37,8 @@ class OnePath(Session):
     def solved(self, seen: Standards) -> ErrorTerms:
         return (self.kit.direction(self.frequency, seen, 0, self.line),) * 2
 
-    def term_slopes(self) -> dict[Entry, ErrorTerms]:
-        slopes = super().term_slopes().items()
+    def term_derivatives(self) -> dict[Entry, ErrorTerms]:
+        slopes = super().term_derivatives().items()
         return {entry: (ways[0], ways[0]) for entry, ways in slopes if entry[2] == 0}
 
     def doubtful(self) -> BoolArray:

@@ -24,7 +24,7 @@ class EightTerm(Session):
         (forward, reverse), (onward, back) = self._boxes, self._switch
         return with_switch(forward, reverse, onward), with_switch(reverse, forward, back)
 
-    def term_slopes(self) -> dict[Entry, ErrorTerms]:
+    def term_derivatives(self) -> dict[Entry, ErrorTerms]:
         return self.differenced()
 
     @cached_property
@@ -58,7 +58,7 @@ class ThruReflectLine(EightTerm):
             **{key: two_port(0, each, each, 0) for key, each in self._transmissions.items()},
         }
 
-    def term_slopes(self) -> dict[Entry, ErrorTerms]:
+    def term_derivatives(self) -> dict[Entry, ErrorTerms]:
         if len(self._transmissions) > 1:
             return self.differenced()
         return trl_derivatives(self._found.transmission, self._found.reflection)

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from solvers.calibration.solt import solt_slopes
+from solvers.calibration.solt import solt_derivatives
 from solvers.core.readings import Entry
 from twin.base.arrays import BoolArray, Complex, ComplexArray, Real, RealArray, one_port, two_port
 from twin.lab.kit import JOINING, REFLECTS, Kit, PortLine, air_line
@@ -55,27 +55,27 @@ class Session:
     def thru(self) -> ComplexArray:
         return self.kit.thru_scattering(self.frequency, self.line)
 
-    def term_slopes(self) -> dict[Entry, ErrorTerms]:
+    def term_derivatives(self) -> dict[Entry, ErrorTerms]:
         """Return how the terms that a calibration leaves over change with each entry it reads."""
         if "thru" in self.raw and (self.kit.thru or self.kit.port2):
             return self.differenced()
         thru = self.kit.plain_thru(self.frequency) if "thru" in self.raw else None
-        return solt_slopes(self._known[0], thru)
+        return solt_derivatives(self._known[0], thru)
 
     def differenced(self) -> dict[Entry, ErrorTerms]:
-        """Return `term_slopes` by calibrating a perfect analyser again, with each entry nudged."""
-        perfect, slopes = self.solved(self.standards), {}
+        """Return `term_derivatives` by calibrating a perfect analyser with each entry perturbed."""
+        perfect, derivatives = self.solved(self.standards), {}
         for key, s in self.standards.items():
             for i, j in np.ndindex(2, 2) if key in JOINING else ((0, 0), (1, 1)):
                 moved = s.copy(order="K")
                 moved[..., i, j] += NUDGE
-                slopes[key, i, j] = tuple(
+                derivatives[key, i, j] = tuple(
                     Direction(*((new - old) / NUDGE for new, old in zip(*ways, strict=True)))
                     for ways in zip(
                         self.solved({**self.standards, key: moved}), perfect, strict=True
                     )
                 )
-        return slopes
+        return derivatives
 
     def magnification(self, s: ComplexArray) -> RealArray:
         """Return how much correction enlarges a small error in each raw entry of `s`."""

@@ -9,7 +9,7 @@ from twin.physics.error_terms import Direction, ErrorTerms
 UNCHANGED = Direction(0, 0, 0, 0, 0)
 
 
-def solt_slopes(known: Mapping[str, Complex], thru: Complex | None) -> dict[Entry, ErrorTerms]:
+def solt_derivatives(known: Mapping[str, Complex], thru: Complex | None) -> dict[Entry, ErrorTerms]:
     """Return the derivatives of perfect terms by each entry of a standard. SOL has no `thru`.
 
     To first order a port misreads a reflection G by directivity + tracking G + match G². That

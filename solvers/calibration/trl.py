@@ -111,7 +111,7 @@ def trl_derivatives(transmission: Complex, reflection: Complex) -> dict[Entry, E
     and matches m. The thru's transmissions give the sum of the two trackings, and the reflect,
     being alike at both ports, their difference.
     """
-    slopes: dict[Entry, ErrorTerms] = {}
+    derivatives: dict[Entry, ErrorTerms] = {}
     spread, inverse = 1 / (1 - transmission**2), 1 / reflection
     for port in (0, 1):
         order = 1 - 2 * port  # the pairs below put this port first
@@ -121,12 +121,12 @@ def trl_derivatives(transmission: Complex, reflection: Complex) -> dict[Entry, E
                 Direction(directivity, tracking, 0, match, 0),
                 Direction(0, -tracking, match, 0, 0),
             )
-            slopes[key, port, port] = pair[::order]
+            derivatives[key, port, port] = pair[::order]
         pair = Direction(0, inverse / 2, 0, 0, 0), Direction(0, -inverse / 2, 0, 0, 0)
-        slopes["reflect", port, port] = pair[::order]
+        derivatives["reflect", port, port] = pair[::order]
         pair = Direction(0, 0.5, 0, 0, 1), Direction(0, 0.5, 0, 0, 0)
-        slopes["thru", 1 - port, port] = pair[::order]
-    return slopes
+        derivatives["thru", 1 - port, port] = pair[::order]
+    return derivatives
 
 
 def _cascade_matrix(s: ComplexArray) -> tuple[Complex, Complex, Complex, Complex]:

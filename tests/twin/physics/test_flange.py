@@ -86,7 +86,7 @@ def test_slopes_match_finite_differences(back):
     flange = Flange(TRIAXIAL)
     layers = [Layer(1.5, 1.1, 1e-4), Layer(7 - 1j, 2 - 0.5j, 3e-3), *back]
     by = [(place, name) for place in (0, 1) for name in Layer._fields] + [(-1, "eps")]
-    _, *slopes = flange.with_slopes(SWEEP, layers, by)
+    _, *slopes = flange.with_derivatives(SWEEP, layers, by)
     for (place, name), slope in zip(by, slopes, strict=True):
         value, ends = getattr(layers[place], name), []
         for factor in (1 + 1e-5, 1 - 1e-5):

@@ -46,7 +46,7 @@ def textbook_nrw(maths, s11, s21, s12, s22, sample, holder, frequency, cutoff):
 
 
 @cache
-def nrw_and_slopes():
+def nrw_and_derivatives():
     symbols = sympy.symbols("s11 s21 s12 s22 sample holder frequency cutoff")
     steps, answer = sympy.cse(textbook_nrw(sympy, *symbols))
     slopes = {symbol: sympy.eye(6)[n, :] for n, symbol in enumerate(symbols[:6])}
@@ -78,7 +78,9 @@ def test_nrws_sensitivities_are_sympys_derivatives(name):
     s = found.nominal.measurement.traces["sample"].s[point]
     values = {entry: s[place] for entry, place in ENTRIES.items()}
     values |= {"sample.length": 2e-3, "fixture.length": opened.setup.fixture.length.real}
-    value, slopes = nrw_and_slopes()(*map(complex, values.values()), found.frequency[point], cutoff)
+    value, slopes = nrw_and_derivatives()(
+        *map(complex, values.values()), found.frequency[point], cutoff
+    )
 
     assert value.ravel() == pytest.approx([6 - 0.5j, 1.5 - 0.4j])
     for key, slope in zip(values, slopes.T, strict=True):

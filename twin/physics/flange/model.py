@@ -90,9 +90,9 @@ class Flange:
         Every value may be an array, and all broadcast together. S is NaN where a value is not
         finite, or where an aperture is over 14 wavelengths in radius in a layer of low loss.
         """
-        return self.with_slopes(frequency, layers, (), fills, radii)[0]
+        return self.with_derivatives(frequency, layers, (), fills, radii)[0]
 
-    def with_slopes(
+    def with_derivatives(
         self,
         frequency: Real,
         layers: Sequence[Layer],
