@@ -15,6 +15,7 @@ from sim_instruments.core.status import QUEUE_LENGTH
 from sim_instruments.core.values import Boolean, Choice, Number, short_form
 from sim_instruments.laboratory import OPERATOR, Laboratory
 from sim_instruments.models import MODELS, models_for
+from tests.benches import analytic
 from twin.base.exceptions import InputError
 
 pytestmark = pytest.mark.hypothesis  # so that the deep profile runs these too
@@ -32,7 +33,7 @@ def bench_for(name):
     for values in ({}, near):
         for kind in sorted(ready_made(), key=lambda kind: kind not in ("airline", "shorted-line")):
             try:
-                bench = epsmu.load(kind, values)
+                bench = analytic(epsmu.load(kind, values))
                 if name in (*models_for(bench.setup), OPERATOR):
                     Laboratory(bench)
                     return bench
