@@ -4,7 +4,7 @@ A plain gate spoils both ends of the sweep, where its filter runs out of data. H
 first continued by linear prediction, which is exact for a sum of a few echoes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -41,6 +41,7 @@ class Gate:
 
     frequency: RealArray
     width: float
+    effort: float = 1  # the share of the usual order that the predictor has
 
     @cached_property
     def _share(self) -> float:
@@ -66,6 +67,8 @@ class Gate:
     def without_spikes(self, traces: ComplexArray, centre: Any) -> tuple[ComplexArray, BoolArray]:
         """Return the gated traces, and the bad points, which are mended before they can spread."""
         gated, bad = self(traces, centre), np.zeros(traces.shape, bool)
+        unmended, before = gated, median(np.abs(traces - gated))
+        measured = traces
         floor = LEAST_SPIKE * np.abs(gated).mean(axis=-1, keepdims=True)
         for _ in range(MOST_MENDINGS):
             left = np.abs(traces - gated)
@@ -75,7 +78,16 @@ class Gate:
             bad |= spikes
             traces = np.where(bad, gated, traces)
             gated = self(traces, centre)
+        # Where the prediction fails at an end, good points pass for bad, and mending them spreads.
+        if bad.any():
+            worse = median(np.abs(measured - gated)) > 2 * before + floor[..., 0]
+            gated = np.where(worse[..., None], unmended, gated)
         return gated, bad
+
+    def end_error(self, traces: ComplexArray, centre: Any) -> RealArray:
+        """Return the size of the prediction's error in gated traces, from one of lower order."""
+        rougher = replace(self, effort=0.6)
+        return np.asarray(np.abs(self(traces, centre) - rougher(traces, centre)))
 
     @cached_property
     def noise_gain(self) -> RealArray:
@@ -99,7 +111,7 @@ class Gate:
     def _continued(self, traces: ComplexArray, reach: int) -> ComplexArray:
         # The predictor takes every so many points, so that it spans enough to part the echoes.
         stride = max(int(1 / ((LEAST_RANGE + 1) * self._share)), 1)
-        order = min(traces.shape[-1] // stride // 3, MOST_ORDER)
+        order = max(int(self.effort * min(traces.shape[-1] // stride // 3, MOST_ORDER)), 1)
         both = np.stack(
             [traces, traces[..., ::-1].conj()], axis=-2
         )  # an echo obeys one law in both
