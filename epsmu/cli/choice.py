@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import numpy as np
 import typer
 
 from epsmu.cli.options import LIMIT_MISSED
@@ -50,6 +49,8 @@ def which_fixture(
     workers: tuple[int | None, str | None],
 ) -> None:
     """Size and rank the fixtures. `sample` is its form, thickness and width, as they were typed."""
+    import numpy as np
+
     from epsmu.benches import ready_made
     from epsmu.cli import terminal
     from epsmu.report.choice import Ranking

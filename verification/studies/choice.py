@@ -75,7 +75,10 @@ def choose_fixture(
         except InputError as reason:
             designs = []
             tried.append(Choice(kind, _plain(reason, kind)))
-        jobs += [partial(_tried, ready[kind], each, need, truths, goal, limits) for each in designs]
+        jobs += [
+            partial(_tried, ready[kind], each, need.magnetic, truths, goal, limits)
+            for each in designs
+        ]
     best: dict[str, Choice] = {}
     for choice in sorted([*workers.gather("Fixtures", jobs), *tried], key=lambda each: each.merit):
         best.setdefault(choice.kind, choice)
@@ -85,7 +88,7 @@ def choose_fixture(
 def _tried(
     ready: Bench,
     sized: Sized,
-    need: Need,
+    magnetic: bool,
     truths: Sequence[Keys],
     goal: Goal,
     limits: Sequence[Limit],
@@ -96,7 +99,7 @@ def _tried(
             k: with_tolerance(ready, k, v) if isinstance(v, str) else v
             for k, v in sized.keys.items()
         }
-        bench = idealised(ready).with_values({"sample.magnetic": need.magnetic} | keys)
+        bench = idealised(ready).with_values({"sample.magnetic": magnetic} | keys)
         each = [_judged(_holding(bench, truth), goal, limits) for truth in truths]
     except TRIAL_FAULTS as reason:
         return Choice(kind, _plain(reason, kind))
