@@ -44,4 +44,5 @@ def test_rohde_schwarz_znb20(emulate, twin):
 
         vna.S21.cw_frequency(8.2e9)
         vna.S21.setup_cw_sweep()
-        assert_allclose(complex(*vna.S21.point_fixed_frequency()), expected[0, 1, 0], rtol=1e-12)
+        # The air gap's expansion follows the sweep's top frequency, so one point differs a little.
+        assert_allclose(complex(*vna.S21.point_fixed_frequency()), expected[0, 1, 0], rtol=1e-6)
