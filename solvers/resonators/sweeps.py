@@ -14,11 +14,13 @@ from twin.lab.peaks import Peak, peaks, resonant_trace
 from twin.lab.resonator import ResonatorSetup, Window
 
 OVERLAP = Flag("overlap", "Another mode overlaps the resonance, and may have been taken for it.")
+BROAD = Flag("broad", "The resonance is so wide that the cables' ripple distorts it.")
 WRONG_MODE = Flag("wrong-mode", "The peak may belong to another mode than the one that is named.")
 
 FEWEST_POINTS = 3  # steps of the sweep in a bandwidth
 LEAST_Q = 20
 GROSS_MISFIT = 0.02  # of the circle's diameter
+CABLE_RIPPLE = 100e6  # Hz: the period of the echoes in a metre of cable
 MOST_COUPLED = 0.95  # of the loss
 # In bandwidths, and as a share of the resonance's height.
 NEARBY, MERGED, NOTABLE, RIVAL = 3, 1.2, 0.1, 0.75
@@ -127,6 +129,12 @@ def _doubts(fit: Resonance, reflection: bool) -> list[tuple[Flag | None, Notice]
             )
             flag = OVERLAP if apart < MERGED or height > RIVAL else None
             doubts.append((flag, Notice("overlap", text)))
+    if 2 * fit.pole.imag > CABLE_RIPPLE / 2:
+        text = (
+            f"The resonance at {place} is {hertz(2 * fit.pole.imag)} wide, so the cables' ripple "
+            "can move it by more than its uncertainty. Use a smaller sample."
+        )
+        doubts.append((BROAD, Notice("broad", text)))
     if fit.misfit > GROSS_MISFIT * fit.diameter:
         text = (
             f"The peak at {place} differs from a resonance by {fit.misfit / fit.diameter:.0%} of "
