@@ -62,7 +62,9 @@ class Solved:
         """Yield the change of eps and mu for each independent input's standard uncertainty."""
         if self.broken_assumption:
             raise InputError(self.broken_assumption)
-        return Linearised(self.measurement.setup, self.parts).components(correlated=True)
+        found = Linearised(self.measurement.setup, self.parts).components(correlated=True)
+        # Singular points give NaN, which is flagged. The caller's own code stays outside this.
+        return iter(np.errstate(all="ignore")(lambda: next(found, None)), None)
 
     def panels(self) -> list[Panel]:
         """Return the method's own plots."""
