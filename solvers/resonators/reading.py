@@ -11,13 +11,16 @@ from solvers.core.features import JointReduction
 from solvers.core.flags import Flag
 from solvers.core.method import Panel
 from solvers.core.readings import Calibrated, Effect, Entry
-from solvers.resonators.sweeps import Found, modes_in
+from solvers.resonators.sweeps import CABLE_RIPPLE, Found, modes_in
 from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError, located
 from twin.lab.measurement import Measurement
 from twin.lab.resonator import AIR_BY_HUMIDITY, EMPTY, SAMPLE, ResonatorSetup
 from twin.lab.trace import Sweep
 
+# The cables' ripple moves a pole by this share of its width, times the square of that width over
+# the ripple's period. The share is a rough fit to the twin's cables, with a match of -24 dB.
+RIPPLE_SHIFT = 0.04
 EXCESS_NOISE = 1.5  # residuals this much above the stated noise are believed instead
 
 
@@ -186,6 +189,10 @@ class StepPoles:
                 for source, size in (("noise", self._receiver), ("misfit", misfit)):
                     if size.any():
                         yield source, f"{mode}, part {part + 1}", unit * size
+        width = self._each(lambda found: 2 * found.fit.pole.imag)
+        ripple = RIPPLE_SHIFT * width * (width / CABLE_RIPPLE) ** 2
+        yield "ripple", "frequency", ripple + 0j
+        yield "ripple", "width", 1j * ripple
         ports = self._each(lambda found: found.fit.pole.imag * found.share)
         scaled = self._each(lambda found: not found.reflection)
         walls = empty.imag if self.loaded else poles.imag
