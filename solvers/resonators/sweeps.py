@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.core.flags import MISFIT, Flag
-from solvers.numerics.resonance import Resonance, fit_resonance
+from solvers.numerics.resonance import MOST_POLES, Resonance, fit_resonance
 from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError
 from twin.base.notices import Notice
@@ -129,6 +129,12 @@ def _doubts(fit: Resonance, reflection: bool) -> list[tuple[Flag | None, Notice]
             )
             flag = OVERLAP if apart < MERGED or height > RIVAL else None
             doubts.append((flag, Notice("overlap", text)))
+    if len(fit.others) == MOST_POLES - 1:
+        text = (
+            f"The resonance at {place} needed all {MOST_POLES} poles that the fit has, so what "
+            "lies under it is not resolved. Calibrate the cables, or shorten them."
+        )
+        doubts.append((OVERLAP, Notice("overlap", text)))
     if 2 * fit.pole.imag > CABLE_RIPPLE / 2:
         text = (
             f"The resonance at {place} is {hertz(2 * fit.pole.imag)} wide, so the cables' ripple "
