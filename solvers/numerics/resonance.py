@@ -14,7 +14,7 @@ from solvers.numerics.least_squares import Fit, levenberg_marquardt, squared_nor
 from twin.base.arrays import ComplexArray, RealArray
 
 BACKGROUND_TERMS = 3
-MOST_POLES = 4
+MOST_POLES, POINTS_A_POLE = 4, 12
 REACH = 6  # bandwidths each way that are fitted
 SIGNIFICANT = 5  # standard deviations of the mean squared residual
 MODEL_FLOOR = 3e-4  # of the circle's diameter: a smaller residual needs no further pole
@@ -123,7 +123,7 @@ def _complex(x: RealArray, y: ComplexArray) -> Resonance | None:
     flat = y / rotation
     fit = _with_poles(x, flat, powers, np.array([1j]), relocations=2)
     for count in range(2, MOST_POLES + 1):
-        if len(x) < 12 * count:
+        if len(x) < POINTS_A_POLE * count:
             break
         # What a further pole must take off the squared residuals.
         least = max(FURTHER_POLE * fit.cost[0] / (2 * len(x)), MODEL_FLOOR**2 * len(x))

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.core.flags import MISFIT, Flag
-from solvers.numerics.resonance import MOST_POLES, Resonance, fit_resonance
+from solvers.numerics.resonance import (
+    MODEL_FLOOR,
+    MOST_POLES,
+    POINTS_A_POLE,
+    SIGNIFICANT,
+    Resonance,
+    fit_resonance,
+)
 from twin.base.arrays import ComplexArray, RealArray
 from twin.base.exceptions import InputError
 from twin.base.notices import Notice
@@ -73,7 +80,7 @@ def modes_in(
                 f"The resonance at {hertz(peak.frequency)} is coupled so strongly that its own "
                 "loss cannot be told. Draw the loops back, or check calibration.thru_level."
             )
-        doubts = _doubts(fit, reflection)
+        doubts = _doubts(fit, reflection) + _unresolved(fit, setup)
         if window.expected is None and len(setup.modes) == 1 and len(likely) > 1:
             places = ", ".join(hertz(each.frequency) for each in likely[:4])
             text = f"There are peaks at {places}. The strongest was taken for {mode}. "
@@ -114,6 +121,21 @@ def _fitted(
             "Use a thinner one, or a line or a probe."
         )
     return fit
+
+
+def _unresolved(fit: Resonance, setup: ResonatorSetup) -> list[tuple[Flag | None, Notice]]:
+    """Doubt a residual far above the stated noise, where too few points allow no further pole."""
+    stated = setup.uncertainty
+    if stated.noise_floor is None or len(fit.frequency) >= 2 * POINTS_A_POLE:
+        return []
+    noise = np.hypot(stated.noise_floor, stated.trace_noise * max(fit.detuned, fit.diameter))
+    if fit.noise < SIGNIFICANT * noise + MODEL_FLOOR * fit.diameter:
+        return []
+    text = (
+        f"The peak at {hertz(fit.pole.real)} differs from a resonance by far more than the noise, "
+        f"and its {len(fit.frequency)} points are too few to fit what lies under it. Add points."
+    )
+    return [(MISFIT, Notice("misfit", text))]
 
 
 def _doubts(fit: Resonance, reflection: bool) -> list[tuple[Flag | None, Notice]]:
