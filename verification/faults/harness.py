@@ -9,12 +9,13 @@ import numpy as np
 from numpy.random import Generator
 
 from solvers.core.checks import DEVIATIONS, NOTABLE_ERROR
-from solvers.inversion import invert, solve
+from solvers.inversion import invert
 from twin.base.arrays import Complex, ComplexArray, RealArray
 from twin.base.exceptions import InputError
 from twin.base.registry import Registry
 from twin.lab.measurement import Measurement
 from twin.lab.setup import kind_of
+from verification.faults.exposure import HIDDEN, RESIDUAL_ERRORS, TURNS, Hypotheses
 
 CLEAN = "None"
 
@@ -28,7 +29,7 @@ class Case:
     document: Mapping[str, Any]
     traces: Mapping[str, Any]
     truth: Truth
-    exact: Callable[[], "Case"] | None = None  # the same fault, without the instrument's errors
+    hypotheses: Callable[[], Hypotheses] | None = None  # for a fault that may be hidden
 
     def measurement(self) -> Measurement:
         """Return the measurement. Unless the bench says otherwise, its traces are calibrated."""
@@ -65,7 +66,7 @@ class Score:
     u: float  # the median relative uncertainty of the kept eps
     coverage: float  # the share of kept values within 2u
     wrong_seeds: tuple[int, ...]
-    hidden: float | None = None  # the share that is wrong and `is_hidden`, where that can be told
+    hidden: float | None = None  # the share that is wrong, but whose fault no test could see
 
 
 FAMILIES: Registry[Family] = Registry("family of faults", "verification.faults")
@@ -105,7 +106,7 @@ def score(family: Family, sweeps: int, first: int = 0) -> Score:
         found = u.any(axis=0)
         if np.any(found & (parts > DEVIATIONS * u) & (parts > NOTABLE_ERROR * np.abs(truth))):
             wrong.append(seed)
-            hidden.append(case.exact and is_hidden(case.exact()))
+            hidden.append(case.hypotheses and case.hypotheses().separation() < HIDDEN)
         named += family.culprit in " ".join(result.warnings)
         kept += keep.mean()
         sizes.append(u[0, 0] / np.abs(truth[0]))
@@ -115,19 +116,6 @@ def score(family: Family, sweeps: int, first: int = 0) -> Score:
     shares = (count / sweeps for count in (len(wrong), refused, named, kept))
     unseen = None if None in hidden else hidden.count(True) / sweeps
     return Score(*shares, *typical, tuple(wrong), unseen)  # type: ignore[call-arg, arg-type]
-
-
-def is_hidden(exact: Case) -> bool:
-    """Return whether error-free data with a fault are also sound data of another material.
-
-    They are if a causal material on the stated bench comes within the stated errors of them, in
-    each third of the sweep, and what it leaves is too small to favour any suspect.
-    """
-    solved = solve(exact.measurement())
-    if "diagnosis" in solved.result().contributions or not solved.diagnosis:
-        return False
-    with np.errstate(all="ignore"):
-        return bool(np.all(solved.diagnosis.residuals.ratio(causal=True) < 1))
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -156,6 +144,6 @@ def material(rng: Generator, middle: float, magnetic: bool) -> Truth:
 
 def port_residue(rng: Generator, points: int) -> ComplexArray:
     """Return the two-port that a calibration leaves at one port, of the default stated sizes."""
-    ripples = np.exp(-2j * np.pi * rng.uniform(0, 4, (3, 1)) * np.linspace(0, 1, points))
-    outward, through, inward = [[3e-3], [1e-3], [5e-3]] * complex_normal(rng, 3, 1) * ripples
+    ripples = np.exp(-2j * np.pi * rng.uniform(0, TURNS, (3, 1)) * np.linspace(0, 1, points))
+    outward, through, inward = np.c_[[*RESIDUAL_ERRORS]] * complex_normal(rng, 3, 1) * ripples
     return np.array([[outward, 1 + through], [1 + through, inward]]).transpose(2, 0, 1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.random import Generator
 
 from twin.base.arrays import Complex, ComplexArray, RealArray
 from twin.lab.trace import Sweep
+from verification.faults.exposure import Hypotheses
 from verification.faults.harness import (
     CLEAN,
     Case,
@@ -25,7 +27,7 @@ AIRLINE, GUIDE, SHORTED, FILM = "airline", "waveguide", "shorted-line", "film"
 TWO_PORTS, ALL = (AIRLINE, GUIDE, FILM), (AIRLINE, GUIDE, SHORTED, FILM)
 THRU = np.array([[[0j, 1], [1, 0]]])
 CABLE_FLEX = 0.58  # degrees at 10 GHz, as in a typical laboratory
-SUBSTRATE, SUBSTRATE_EPS = 2e-3, 2.53 - 0.002j
+SUBSTRATE, SEATING = 2e-3, 10e-6
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Rig:
     stated: dict[str, Any] = field(default_factory=dict)
     spoil: Callable[[ComplexArray], ComplexArray] = np.asarray
     cables: Any = (0, 0)  # how far each has turned since the calibration, in degrees at 10 GHz
+    supports: Any = (2.53 - 0.002j,) * 2  # the eps of a film's spacer and of its substrate
 
     @property
     def whole(self) -> float:
@@ -55,38 +58,70 @@ class Rig:
         points, noise = len(self.frequency), errors * log_uniform(rng, 3e-5, 3e-4)
         first, second = (port_residue(rng, points) if errors else THRU for _ in range(2))
         turns = np.exp(-1j * errors * np.outer(self.frequency / 10e9, np.radians(self.cables)))
+        shifts = errors * SEATING * rng.normal(size=3) if self.kind == FILM else np.zeros(3)
         traces = {}
-        for key, sections in self._steps(rng, errors * 10e-6).items():
-            s = _joined(first, self._two_port(sections))
-            if self.kind == SHORTED:
-                s = _joined(s, np.array([[[-1, 0], [0, 0]]]))[:, :1, :1]
-            else:
-                s = _joined(s, second[:, ::-1, ::-1])
+        for key, s in self._traces(shifts, first, second).items():
             s = s * turns[:, : s.shape[1], None] * turns[:, None, : s.shape[1]]
             s = s + noise * complex_normal(rng, *s.shape)
             traces[key] = Sweep(self.frequency, self.spoil(s))
-        return Case(self._document(), traces, self.truth, lambda: self.case(rng, errors=False))
+        hypotheses = partial(self._hypotheses, noise) if self.spoil is np.asarray else None
+        return Case(self._document(), traces, self.truth, hypotheses)
 
-    def _steps(
-        self, rng: Generator, seating: float
-    ) -> dict[str, list[tuple[float, Complex, Complex]]]:
-        """Return each step's lengths of line from port 1 on, with their eps and mu."""
+    def _hypotheses(self, noise: float) -> Hypotheses:
+        """Return its data, and those of the rig that its bench describes, at every fourth point."""
+        f, shared = self.frequency[::4], []
+        true, stated = replace(self, frequency=f), replace(self._as_stated(), frequency=f)
+
+        def exact(rig: Rig, shifts: Any = (0, 0, 0)) -> ComplexArray:
+            return np.array(list(rig._traces(shifts, THRU, THRU).values()))
+
+        faulty = exact(true)
+        if self.kind == FILM:  # whose solver is not told the eps of its supports
+            shared += [exact(true, each) - faulty for each in SEATING * np.eye(3)]
+            for change in 1e-6 * np.array([[1, 0], [0, 1]]):
+                moved = exact(replace(true, supports=np.add(self.supports, change)))
+                shared += [(moved - faulty) * 1e6]
+        for port in map(np.diag, np.eye(2)) if np.any(self.cables) else ():
+            turn = -1j * np.radians(CABLE_FLEX) * f[:, None, None] / 10e9
+            shared += [turn * (port @ faulty + faulty @ port)]
+
+        def sound(*material: Any) -> ComplexArray:
+            return exact(replace(stated, truth=lambda _: material))
+
+        eps, mu = self.truth(f)
+        material = eps, mu if self.magnetic else 1
+        return Hypotheses(f, faulty, sound, material, self.magnetic, noise / 2, shared)
+
+    def _as_stated(self) -> "Rig":
+        length = self.stated.get("sample.length", self.length)
+        room = self.stated.get("fixture.length", self.whole) - length
+        before = room if self.kind == SHORTED else self.before
+        moved = self.moved + before - self.before  # the second offset is stated rightly
+        return replace(self, length=length, before=before, behind=room - before, moved=moved, air=0)
+
+    def _traces(
+        self, shifts: Any, first: ComplexArray, second: ComplexArray
+    ) -> dict[str, ComplexArray]:
+        """Return each step's S behind these two-ports, with a film's parts out of their place."""
         eps, mu = self.truth(self.frequency)
         sample = self.length, eps / (1 - self.air + self.air * eps), mu + self.air * (1 - mu)
-        loads, shifts = {"sample": [sample]}, {"sample": 0.0}
+        loads = {"sample": [sample]}
         if self.kind == FILM:
-            spacer, substrate = ((each, SUBSTRATE_EPS, 1) for each in (self.length, SUBSTRATE))
+            spacer, substrate = zip((self.length, SUBSTRATE), self.supports, (1, 1), strict=True)
             loads = {"substrate_and_spacer": [spacer, substrate], "spacer": [spacer]}
             loads["sample"] = [sample, substrate]
-            shifts = {key: seating * rng.normal() for key in loads}
         elif self.kind == SHORTED and self.magnetic:
-            loads["moved"], shifts["moved"] = [sample], -self.moved
-        steps: dict[str, list[tuple[float, Complex, Complex]]] = {}
-        for key, parts in loads.items():
-            before = self.before + shifts[key]
+            loads["moved"], shifts = [sample], (0, -self.moved)
+        traces = {}
+        for (key, parts), shift in zip(loads.items(), shifts, strict=False):
+            before = self.before + shift
             behind = self.whole - before - sum(part[0] for part in parts)
-            steps[key] = [(before, 1, 1), *parts, (behind, 1, 1)]
-        return steps
+            s = _joined(first, self._two_port([(before, 1, 1), *parts, (behind, 1, 1)]))
+            if self.kind == SHORTED:
+                traces[key] = _joined(s, np.array([[[-1, 0], [0, 0]]]))[:, :1, :1]
+            else:
+                traces[key] = _joined(s, second[:, ::-1, ::-1])
+        return traces
 
     def _two_port(self, sections: list[tuple[float, Complex, Complex]]) -> ComplexArray:
         f, cutoff, abcd = self.frequency, C0 / 45.72e-3 * (self.kind == GUIDE), np.eye(2)
@@ -187,7 +222,7 @@ def _resonant(rng: Generator, rig: Rig) -> Rig:
 
 
 @fault("Length 6 to 15 % wrong, mu held", ALL, False, "sample.length")
-@fault("Length 6 to 15 % wrong, mu free", ALL, True, "sample.length", hidden=ALL)
+@fault("Length 6 to 15 % wrong, mu free", ALL, True, "sample.length")
 def _wrong_length(rng: Generator, rig: Rig) -> Rig:
     return replace(rig, stated={"sample.length": rig.length * (1 + _either_way(rng, 0.06, 0.15))})
 
@@ -202,8 +237,13 @@ def _wrong_length_and_moving_cables(rng: Generator, rig: Rig) -> Rig:
     return _moving_cables(rng, _wrong_length(rng, rig))
 
 
+@fault(f"{CLEAN} that matters: the offset is up to 0.5 mm out", TWO_PORTS)
+def _wrong_offset(rng: Generator, rig: Rig) -> Rig:
+    return replace(rig, stated={"sample.offset": rig.before + _either_way(rng, 0, 5e-4)})
+
+
 @fault("Holder 0.1 to 0.5 mm wrong, mu held", ALL, False, "fixture.length")
-@fault("Holder 0.1 to 0.5 mm wrong, mu free", ALL, True, "fixture.length", hidden=ALL)
+@fault("Holder 0.1 to 0.5 mm wrong, mu free", ALL, True, "fixture.length")
 def _wrong_holder(rng: Generator, rig: Rig) -> Rig:
     return replace(rig, stated={"fixture.length": rig.whole + _either_way(rng, 1e-4, 5e-4)})
 
