@@ -39,6 +39,7 @@ class Evidence:
     # `Directions`. Those unknowns are a smooth fit: the measured ones hold the very errors that the
     # directions are compared with.
     directions: "Callable[[Any, ComplexArray], Directions] | None" = None
+    telling_spare: bool = False  # whether their spare data may tell more than the residuals do
 
 
 @dataclass(frozen=True)
@@ -72,13 +73,14 @@ class Directions(NamedTuple):
     """How the whitened residuals at some frequencies depend on the bench, with eps and mu fixed.
 
     `spare` data are those beyond the evidence's, which are zero whatever the material. They follow
-    its own data in `changes`, in `errors`, and in `Evidence.shared`.
+    its own data in `changes` and `errors`, and in `Evidence.shared` if that changes them.
     """
 
     suspects: Sequence[Suspect]
     changes: ComplexArray  # (..., frequency, datum, suspect): the derivatives by their values
     errors: ComplexArray  # (..., frequency, datum, error): further ones like `Evidence.shared`
     spare: ComplexArray  # (..., frequency, datum)
+    occasional: bool = False  # whether only half of all benches have the first of `errors`
 
     @classmethod
     def of(cls, derivatives: Iterable[tuple[Suspect, ComplexArray]]) -> "Directions":

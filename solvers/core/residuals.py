@@ -122,6 +122,11 @@ class Residuals:
         return self._evidence[0].directions is not None
 
     @property
+    def telling_spare(self) -> bool:
+        """Whether that test's spare data may tell more than these residuals do."""
+        return any(each.telling_spare for each in self._evidence)
+
+    @property
     def directions(self) -> list[Directions]:
         """Each repeat's directions at the picked points."""
         pairs = zip(self._evidence, self._causal.values, strict=True)
@@ -144,7 +149,9 @@ class Residuals:
         counted, data = self.counted[..., None], self.jacobian.shape[-2]
         changes, priors = finite(changes) * counted[..., None], self._priors
         if priors:
-            changes = _padded(np.concatenate([changes, self._shared], axis=-1), priors, -2)
+            shared = np.zeros((*changes.shape[:-1], priors), complex)
+            shared[..., : self._shared.shape[-2], :] = self._shared
+            changes = _padded(np.concatenate([changes, shared], axis=-1), priors, -2)
         own = np.s_[..., : priors + data, :]
         changes[own] = self._causal.unexplained(changes[own])
         return np.concatenate([self._causal_rows, finite(spare) * counted], -1), changes, priors

@@ -8,7 +8,7 @@ are projected on that shape, as in Rao's score test. The result is a Bayes facto
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,14 +24,15 @@ from solvers.core.residuals import (
 from solvers.numerics.branches import CLEAR_ODDS
 from solvers.numerics.goodness import MODERATE
 from solvers.numerics.least_squares import gauss_newton_step, squared_norm
+from solvers.numerics.likelihood import Likelihood
 from solvers.numerics.outliers import finite
 from twin.base.arrays import BoolArray, ComplexArray, RealArray
 from twin.base.notices import Notice
 from twin.lab.setup import Setup
 
-# A residual error is taken to turn up to four times along the sweep, either way, which leaves this
-# many independent values. A line of 70 mm turns an error that often between 1 and 18 GHz.
-INDEPENDENT_VALUES = 8
+# A residual error is taken to turn up to six times along the sweep, either way, which leaves this
+# many independent values. A line of 100 mm turns an error that often between 1 and 18 GHz.
+INDEPENDENT_VALUES = 12
 # The Bayes factor from which a suspect counts. In the table of faults a lower one enlarges the
 # uncertainty of many sound sweeps, and a higher one lets more wrong lengths through.
 FAVOURED = 2
@@ -93,30 +94,30 @@ class DirectedTest:
 def _suspicions(own: Residuals, setup: Setup) -> Iterator[Suspicion]:
     if not own.directed or not own.counted.any():
         return
-    least = squared_norm(own.rows(True)).sum(axis=-1) / np.maximum(own.counted.sum(axis=-1), 1)
+    points = np.maximum(own.counted.sum(axis=-1), 1)
+    least = squared_norm(own.rows(True)).sum(axis=-1) / points
     # No smooth shape can be favoured by less, and very careful measurements leave less.
-    if np.all(least < np.log(FAVOURED) / INDEPENDENT_VALUES):
+    if not own.telling_spare and np.all(least < np.log(FAVOURED) / INDEPENDENT_VALUES):
         return
     tested = own.directions
-    suspects, count = tested[0].suspects, len(tested[0].suspects)
+    suspects, data = tested[0].suspects, own.jacobian.shape[-2]
     typical = np.array([each.typical for each in suspects])
     changes = np.array([each.changes for each in tested]) * typical
     stated = np.array([stated_uncertainty(setup, each) for each in suspects]) / typical
-    errors = np.array([each.errors for each in tested])
+    errors = np.array([each.errors for each in tested]), (changes * stated)[..., stated > 0]
     spare = np.array([each.spare for each in tested])
-    errors = np.concatenate([errors, (changes * stated)[..., stated > 0]], axis=-1)
-    rows, columns, priors = own.unexplained(spare, np.concatenate([changes, errors], axis=-1))
-
-    score, information = _score(own, rows, columns[..., :count], columns[..., count:], priors)
-    variance = 1 / (1 + information)  # in typical errors, whose prior is normal
-    factor = np.exp(np.minimum(score**2 * variance / 2, 100)) * np.sqrt(variance)
-    change, data = score * variance, own.jacobian.shape[-2]
+    rows, columns, priors = own.unexplained(spare, np.concatenate([changes, *errors], axis=-1))
+    correlation = _correlation(tuple(own.frequency[own.picks].tolist()))
+    likelihood = Likelihood.of(rows, columns, priors, correlation, points)
+    factor, change, variance = likelihood.weighed(len(suspects), tested[0].occasional)
     factor *= np.abs(change) < 3  # beyond the prior, a strange material is the likelier cause
     # One bench in twenty is taken to have each fault.
     probability = factor / (CLEAR_ODDS + factor.sum(axis=-1, keepdims=True))
+    # Suspects have like shapes, so once one is favoured, any that the data lean to counts too.
+    doubted = (factor > FAVOURED).any(axis=-1, keepdims=True)
     for n, suspect in enumerate(suspects):
         here = np.s_[..., n, None]
-        if not (favoured := factor[here] > FAVOURED).any():
+        if not (favoured := doubted & (factor[here] > 1)).any():
             continue
         step = gauss_newton_step(own.jacobian[..., own.picks, :, :], changes[..., :data, n])
         moved = np.abs(step / own.answer[..., own.picks, : step.shape[-1]]).max(axis=-1)
@@ -128,42 +129,11 @@ def _suspicions(own: Residuals, setup: Setup) -> Iterator[Suspicion]:
             yield Suspicion(suspect, probability[here] * favoured, *sizes)
 
 
-def _score(
-    own: Residuals, rows: ComplexArray, shapes: ComplexArray, errors: ComplexArray, priors: int
-) -> tuple[RealArray, RealArray]:
-    """Return each shape's score and Fisher information, shaped ``(repeat, ..., shape)``.
-
-    `errors` are shared along the sweep, and the first `priors` data of a point are not measured.
-    """
-
-    def products(first: ComplexArray, second: ComplexArray) -> Any:
-        one, other = (x.reshape(*x.shape[:-3], -1, x.shape[-1]) for x in (first, second))
-        return (one.conj().mT @ other).real
-
-    points, filters = np.maximum(own.counted.sum(axis=-1), 1)[..., None], shapes
-    if errors.shape[-1]:  # which take their likely share of each shape
-        prior = np.eye(errors.shape[-1]) * points[..., None] / (2 * INDEPENDENT_VALUES)
-        share = np.linalg.solve(products(errors, errors) + prior, products(errors, shapes))
-        filters = shapes - errors @ share[..., None, :, :]
-    measured = filters[..., priors:, :]
-    flat = np.ascontiguousarray(measured).reshape(*measured.shape[:-2], -1).view(float)
-    spread = flat * (_correlation(tuple(own.frequency[own.picks].tolist())) @ flat)
-    # Each part of a whitened error has half of its variance.
-    variance = spread.reshape(*measured.shape, 2).sum(axis=(-4, -3, -1)) / 2
-    if errors.shape[-1]:
-        variance += np.sum(products(filters, errors) ** 2, axis=-1)
-    gain = products(filters, shapes).diagonal(0, -2, -1) + 1e-300
-    projection = products(filters, rows[..., None])[..., 0]
-    # What a suspect leaves shows if the errors are larger than stated. If it leaves a misfit, the
-    # material may be stranger than the causal fit allows, and the test says nothing.
-    left = squared_norm(rows).sum(axis=-1, keepdims=True) - projection**2 / gain
-    left = left / points / (rows.shape[-1] - priors)
-    weight = (left < MODERATE) * gain / (variance * np.maximum(left, 1) + 1e-300)
-    return -projection * weight, gain * weight
-
-
 @lru_cache(maxsize=4)
 def _correlation(grid: tuple[float, ...]) -> RealArray:
-    """Return the errors' correlation between the frequencies: that of evenly spread delays."""
+    """Return the errors' covariance between the frequencies: that of evenly spread delays.
+
+    As much again is white, or a shape that turns faster than they do would count as error-free.
+    """
     x = (np.array(grid) - grid[0]) / max(grid[-1] - grid[0], 1)
-    return np.sinc(INDEPENDENT_VALUES * (x[:, None] - x))
+    return np.sinc(INDEPENDENT_VALUES * (x[:, None] - x)) + np.eye(len(x))

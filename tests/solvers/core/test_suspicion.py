@@ -1,7 +1,5 @@
 """The directed test, and errors that the whole sweep shares, on data made without the twin."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,6 @@ import epsmu
 from solvers.core.residuals import altered, stated_value
 from solvers.inversion import solve
 from tests.solvers.core.test_checks import RIG, batch, codes, deviations, measured
-from verification.faults.harness import is_hidden
 
 SHORT = {"length": 1.6e-3}  # a fifth of a wave at the top of the sweep
 
@@ -46,7 +43,7 @@ def test_the_directions_are_the_derivatives_of_the_residuals(spoil):
         )
         change = other.solutions[0].checks.evidence().residuals - evidence.residuals
         change -= evidence.jacobian[..., 0] * (other.answer - own.answer)[0, :, :1]
-        expected = directions.changes[..., n]
+        expected = directions.changes[:, :2, n]  # the third datum is the sample's place
         # The errors, which are a hundredth of the data, turn with them.
         assert abs(change[own.picks] / step - expected).max() < 0.03 * abs(expected).max()
 
@@ -65,13 +62,25 @@ def test_a_cable_that_moves_as_stated_is_no_misfit_and_hides_no_wrong_length(mag
     )
 
 
-def test_a_thin_sample_of_the_wrong_length_has_an_equivalent_material_and_a_longer_one_has_not():
-    def exact(length):
-        rig = replace(RIG, length=length, stated={"sample.length": 1.1 * length})
-        return rig.case(np.random.default_rng(0), errors=False)
+@pytest.mark.parametrize("kind", ["airline", "film"])
+def test_the_middle_of_a_thin_sample_shows_its_length_unless_the_offset_is_in_doubt(kind):
+    thin = {"kind": kind, "length": 0.6e-3, "truth": lambda f: (8, 1), "magnetic": True}
+    thick = {"sample.length": 0.68e-3}
+    result = epsmu.invert(measured(**thin, stated=thick))
+    assert np.median(abs(result.eps_real / 8 - 1)) > 0.08
+    assert np.all(abs(result.eps_real - 8) < 3 * result.u_eps_real)
+    loose = thick | {"sample.offset": f"{RIG.before} ± 0.0003 m"}
+    assert epsmu.invert(measured(**thin, stated=loose)).u_eps_real[-1] < 0.7 * result.u_eps_real[-1]
 
-    assert is_hidden(exact(0.5e-3))
-    assert not is_hidden(exact(2e-3))
+
+@pytest.mark.parametrize("kind", ["airline", "film"])
+def test_a_wrong_offset_alone_costs_no_point_and_no_uncertainty(kind):
+    thin = {"kind": kind, "length": 1e-3, "truth": lambda f: (8, 1)}
+    right = epsmu.invert(measured(**thin))
+    wrong = epsmu.invert(measured(**thin, stated={"sample.offset": RIG.before + 0.4e-3}))
+    assert not wrong.flagged.any()
+    np.testing.assert_allclose(wrong.eps, right.eps, rtol=1e-3)
+    np.testing.assert_allclose(wrong.u_eps_real, right.u_eps_real, rtol=0.02)
 
 
 def test_the_places_of_its_parts_show_a_films_thickness():
