@@ -8,7 +8,7 @@ import numpy as np
 
 import epsmu
 from benchmarks.peers import run_peer
-from benchmarks.timing import Figure, cost, peak_megabytes, size, unit
+from benchmarks.timing import Figure, cost, peak_megabytes, seconds, size, unit
 from solvers.calibration.analyser import calibrate
 from solvers.core.readings import Calibrated
 from solvers.fixtures.line.slab import SlabReading
@@ -67,11 +67,12 @@ def figures() -> Iterator[Figure]:
     nrw = cost(lambda: nrw_with_branch(calibrated, bench.setup), points, 30)
     name = f"NRW with the choice of branch (exact data off by {error:.0e})"
     yield Figure(name, nrw, "U a point", 0.06, *beside("seconds"))
-    whole, (theirs, who) = inversion_cost(noisy), beside("seconds_with_uncertainty")
+    ours = 1e3 * seconds(lambda: epsmu.invert(noisy))
+    whole = inversion_cost(noisy)
     yield Figure("An inversion with uncertainty, from calibrated data", whole, "U a point", 0.4)
-    if theirs:
-        name = "The same, against a tenth of permittivitycalc's time"
-        yield Figure(name, whole, "U a point", theirs / 10, theirs, who)
+    if peer:
+        theirs, who = 1e3 * peer["seconds_with_uncertainty"], beside("seconds")[1]
+        yield Figure("The same, at its quickest", ours, "ms", theirs / 10, theirs, who)
     for method, name in ("SOLT", "airline"), ("TRL", "waveguide"):
         whole = inversion_cost(epsmu.simulate(epsmu.load(name, POINTS)))
         yield Figure(f"The same from raw data, by {method}", whole, "U a point", 0.4)

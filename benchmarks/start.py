@@ -22,9 +22,9 @@ FILE = f"a waveguide file of {POINTS} points, 27 mm thick and magnetic"
 LIBRARIES = "numpy, scipy.optimize, matplotlib.pyplot"
 
 
-def saved_file(folder: Path) -> str:
-    """Write a calibrated, noisy sweep, and return its path."""
-    bench = epsmu.load("waveguide", GEOMETRY | THICK_AND_MAGNETIC).only("noise")
+def saved_file(folder: Path, *errors: str) -> str:
+    """Write a calibrated sweep with noise and these errors, and return its path."""
+    bench = epsmu.load("waveguide", GEOMETRY | THICK_AND_MAGNETIC).only("noise", *errors)
     epsmu.simulate(bench).save(folder)
     return str(folder / "sample.s2p")
 
@@ -38,6 +38,10 @@ def figures() -> Iterator[Figure]:
         epsmu.invert(path, values=GEOMETRY)
         each = cost(lambda: epsmu.invert(path, values=GEOMETRY), POINTS)
         yield Figure(f"From {FILE}, to its result with uncertainty", each, "U a point", 3)
+        # A constant material fits that file all but exactly, which spares it the causal fit.
+        real = saved_file(Path(folder, "real"), "connector", "drift")
+        each = cost(lambda: epsmu.invert(real, values=GEOMETRY), POINTS)
+        yield Figure("The same with a connector's errors and drift", each, "U a point")
 
         settings = [f"--set={key}={value}" for key, value in GEOMETRY.items()]
         command = ["-m", "epsmu", "invert", path, *settings, "--out", f"{folder}/out"]

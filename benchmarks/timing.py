@@ -56,10 +56,14 @@ def seconds(job: Callable[[], object], repeats: int = 5) -> float:
 
 def measure_unit(repeats: int) -> float:
     """Return U in seconds: one 32 x 32 complex solve in a batch of 1,000, on one thread."""
+    return min(seconds(lambda: np.linalg.solve(*_systems()), 1) for _ in range(repeats)) / 1000
+
+
+@cache
+def _systems() -> tuple[np.ndarray, np.ndarray]:
     parts = np.random.default_rng(0).normal(size=(2, 1000, 32, 33))
     system = parts[0] + 1j * parts[1]
-    matrix, right = system[..., :32].copy(), system[..., 32:].copy()
-    return min(seconds(lambda: np.linalg.solve(matrix, right), 1) for _ in range(repeats)) / 1000
+    return system[..., :32].copy(), system[..., 32:].copy()
 
 
 @cache
@@ -71,10 +75,20 @@ def unit() -> float:
 def cost(job: Callable[[], object], points: int = 1, repeats: int = 5) -> float:
     """Return the cost of `job` in U a point.
 
-    A shared machine's speed changes by half from minute to minute, so U is taken on both sides.
+    A shared machine's speed changes by half from second to second. So the job and U take turns,
+    each turn's least times give one ratio, and the median of those is returned.
     """
-    before = measure_unit(size(12, 2))
-    return seconds(job, repeats) / min(before, measure_unit(size(12, 2))) / points
+    ratios: list[float] = []
+    count, total, before = 0, 0.0, measure_unit(size(3, 1))
+    least_repeats, least_seconds = size((repeats, 2), (min(repeats, 2), 0.15))
+    while count < least_repeats or (repeats > 1 and total < least_seconds):
+        times = [seconds(job, 1)]
+        while repeats > 1 and sum(times) < 0.1:
+            times.append(seconds(job, 1))
+        after = measure_unit(size(3, 1))
+        ratios.append(min(times) / min(before, after))
+        count, total, before = count + len(times), total + sum(times), after
+    return float(np.median(ratios)) / points
 
 
 def baseline_cost(job: Callable[[], object], points: int = 1, repeats: int = 5) -> float:

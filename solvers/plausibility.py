@@ -11,11 +11,12 @@ import numpy as np
 from solvers.core.checks import SLIPS
 from solvers.core.diagnosis import Diagnosis
 from solvers.core.flags import AMBIGUOUS, GAIN, NO_CONVERGENCE, WEAK
+from solvers.core.residuals import POINTS
 from solvers.core.result import Result
 from solvers.core.solved import Solved
 from solvers.numerics.branches import FREE_DISPERSION, SNOEK_LIMIT
 from solvers.numerics.goodness import MODERATE, TRIMMED
-from solvers.numerics.outliers import median
+from solvers.numerics.outliers import median, share
 from twin.base.arrays import BoolArray, ComplexArray
 from twin.base.exceptions import InputError
 from twin.base.notices import Notice
@@ -33,12 +34,12 @@ def opposite_convention(
     """Solve unphysical data again with every trace conjugated, and see whether that does better."""
     setup, traces = solved.measurement.setup, solved.measurement.traces
     # A thin sample's gain may be only what the calibration leaves, and within its uncertainty.
-    gain = _has_gain(solved) & result.raised.get(GAIN, False)
+    gain = result.raised[GAIN] & _has_gain(solved) if GAIN in result.raised else np.zeros(1, bool)
     # A full-wave search that is bound to fail costs ten times the solution, so it needs more cause.
     misfit = diagnosis and diagnosis.doubtful and not any(part.costly for _, part in solved.parts)
-    doubtful = _unphysical(solved, gain).mean() > 0.5 or misfit
+    doubtful = share(_unphysical(solved, gain)) > 0.5 or misfit
     sweeps = {name: trace for name, trace in traces.items() if isinstance(trace, Sweep)}
-    if not doubtful or len(sweeps) < len(traces) or np.mean(result.raised.get(WEAK, False)) > 0.5:
+    if not doubtful or len(sweeps) < len(traces) or share(result.raised.get(WEAK, False)) > 0.5:
         return
     if diagnosis and diagnosis.findings() and not gain.any():
         return  # a value of the bench explains the data
@@ -90,32 +91,34 @@ def _has_gain(solved: Solved, tangent: float = FREE_DISPERSION) -> BoolArray:
 
 
 def _too_low(values: ComplexArray) -> BoolArray:
-    return (values.real < LEAST_REAL_PART) & (np.abs(values.imag) < 0.1 * np.abs(values))
+    low = values.real < LEAST_REAL_PART
+    return low & (np.abs(values.imag) < 0.1 * np.abs(values)) if low.any() else low
 
 
 def implausible_values(result: Result) -> list[Notice]:
     """Warn of values that follow from a wrong unit far more often than from a material."""
-    eps, mu = result.eps, result.mu
+    few = np.s_[..., :: len(result.frequency) // (2 * POINTS) + 1]
+    eps, mu, frequency = result.eps[few], result.mu[few], result.frequency[few]
     remedy = "Check the unit of the sample's length, and of the frequencies."
-    if np.mean((eps.real < 0) & (mu.real < 0)) > 0.5:
+    if share((eps.real < 0) & (mu.real < 0)) > 0.5:
         text = (
             "eps' and mu' both come out negative. Unless the sample is a metamaterial, check the "
             "data's sign convention."
         )
         return [Notice("double-negative", text)]
-    if _too_low(eps).mean() > 0.5 or (np.abs(eps * mu) < LEAST_REAL_PART).mean() > 0.5:
+    if share(_too_low(eps)) > 0.5 or share(np.abs(eps * mu) < LEAST_REAL_PART) > 0.5:
         text = f"The sample comes out faster than light, with eps' mu' below 1. {remedy}"
         return [Notice("faster-than-light", text)]
     # In a line, a slip in the length scales eps and mu alike, and leaves mu without loss.
     usual = float(median(mu.real.ravel()))
     factor = min(SLIPS, key=lambda slip: abs(usual / slip - 1))
-    if np.mean(np.abs(mu / factor - 1) < 0.05) > 0.75:
+    if share(np.abs(mu / factor - 1) < 0.05) > 0.75:
         text = (
             f"mu comes out at {factor:.3g} with no loss, as it does for a non-magnetic sample "
             f"{factor:.3g} times the stated length. Check the unit of sample.length."
         )
         return [Notice("length-unit", text)]
-    if np.mean((mu.real - 1) * result.frequency > SNOEK_LIMIT) > 0.5:
+    if share((mu.real - 1) * frequency > SNOEK_LIMIT) > 0.5:
         return [
             Notice("snoek-limit", f"mu' comes out at {usual:.3g}, beyond Snoek's limit. {remedy}")
         ]

@@ -22,7 +22,8 @@ for columns in (with_u, polar):
     both = timeit.Timer(
         lambda line=line: [line._permittivity_calc(way) for way in "fr"], timer=time.process_time
     )
-    seconds.append(min(both.repeat(7, 1)))
+    # As long as epsmu's own jobs are repeated, so that it is as likely to meet a quick spell.
+    seconds.append(min(both.repeat(50, 1)))
 
 eps = line.avg_dielec - 1j * np.abs(line.avg_lossfac)
 np.savez(sys.argv[2], seconds=seconds[1], seconds_with_uncertainty=seconds[0], eps=eps)

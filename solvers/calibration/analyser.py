@@ -193,12 +193,13 @@ class _Chain:
 
     def _noise_effects(self, steps: list[Step]) -> Iterator[Effect]:
         for step in steps:
-            if not (noise := self.raw_noise(step)).any():
+            if not np.count_nonzero(noise := self.raw_noise(step)):
                 continue
             for (i, j), derivatives in self._reading_derivatives(step).items():
                 size = noise[..., i, j]
+                factor = size + 0j  # NumPy would convert it again for each product
                 changes = {
-                    (step.name, *entry): derivative * size
+                    (step.name, *entry): derivative * factor
                     for entry, derivative in derivatives.items()
                 }
                 name = f"S{i + 1}{j + 1}: {step.name}"
@@ -285,7 +286,7 @@ class _Chain:
                             (terms, port, term): derivative
                             for port, direction in enumerate(derivatives)
                             for term, derivative in enumerate(direction)
-                            if np.ndim(derivative) or derivative
+                            if isinstance(derivative, np.ndarray) or derivative
                         }
             elif self.sessions:
                 for port in range(1 if step.name in self.forward else step.ports):

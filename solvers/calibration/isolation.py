@@ -29,8 +29,9 @@ def isolating(setup: Setup, steps: Sequence[Step]) -> dict[int, Step]:
 
 def without_crosstalk(setup: Setup, sweeps: Mapping[str, Sweep]) -> dict[str, Sweep]:
     """Return the raw sweeps, less what their calibration read with the ports apart."""
-    cleared, apart = dict(sweeps), isolating(setup, setup.steps())
-    for step in setup.steps() if apart else ():
+    cleared, steps = dict(sweeps), setup.steps() if setup.calibration.isolation else ()
+    apart = isolating(setup, steps)
+    for step in steps:
         if not step.switch_terms and step != apart[step.session]:
             crosstalk = sweeps[apart[step.session].name].s * ACROSS
             cleared[step.name] = replace(sweeps[step.name], s=sweeps[step.name].s - crosstalk)

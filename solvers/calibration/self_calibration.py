@@ -1,6 +1,6 @@
 """Calibrations that find some of their own standards. They need the switch terms removed."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
 
 import numpy as np
@@ -65,7 +65,7 @@ class ThruReflectLine(EightTerm):
 
     def doubtful(self) -> BoolArray:
         pairs = combinations([1, *self._transmissions.values()], 2)
-        spread = np.max(np.broadcast_arrays(*(np.abs(a / b - b / a) for a, b in pairs)), axis=0) / 2
+        spread = reduce(np.maximum, (np.abs(a / b - b / a) for a, b in pairs)) / 2
         weak = ~(np.abs(self._found.reflection) > 0.5)
         return np.asarray(~(spread >= np.sin(LEAST_LINE_PHASE)) | weak)
 

@@ -113,19 +113,18 @@ def trl_derivatives(transmission: Complex, reflection: Complex) -> dict[Entry, E
     """
     derivatives: dict[Entry, ErrorTerms] = {}
     spread, inverse = 1 / (1 - transmission**2), 1 / reflection
-    for port in (0, 1):
-        order = 1 - 2 * port  # the pairs below put this port first
-        for key, match, directivity in (("thru", spread, 1 - spread), ("line", -spread, spread)):
-            tracking = (match * reflection - directivity * inverse) / 2
-            pair = (
-                Direction(directivity, tracking, 0, match, 0),
-                Direction(0, -tracking, match, 0, 0),
-            )
-            derivatives[key, port, port] = pair[::order]
-        pair = Direction(0, inverse / 2, 0, 0, 0), Direction(0, -inverse / 2, 0, 0, 0)
-        derivatives["reflect", port, port] = pair[::order]
-        pair = Direction(0, 0.5, 0, 0, 1), Direction(0, 0.5, 0, 0, 0)
-        derivatives["thru", 1 - port, port] = pair[::order]
+    # By a reflection at one port, which comes first in each pair.
+    pairs = {
+        "reflect": (Direction(0, 0.5 * inverse, 0, 0, 0), Direction(0, -0.5 * inverse, 0, 0, 0))
+    }
+    for key, match, directivity in (("thru", spread, 1 - spread), ("line", -spread, spread)):
+        tracking = (match * reflection - directivity * inverse) * 0.5
+        near = Direction(directivity, tracking, 0, match, 0)
+        pairs[key] = near, Direction(0, -tracking, match, 0, 0)
+    through = Direction(0, 0.5, 0, 0, 1), Direction(0, 0.5, 0, 0, 0)
+    for port, order in ((0, 1), (1, -1)):
+        derivatives |= {(key, port, port): pair[::order] for key, pair in pairs.items()}
+        derivatives["thru", 1 - port, port] = through[::order]
     return derivatives
 
 

@@ -18,8 +18,11 @@ def assess(breaches: Iterable[Breach], result: Result) -> tuple[Assumption, ...]
     kept = np.flatnonzero(flagged if flagged.all() else ~flagged)
     kept = kept[:: len(kept) // POINTS + 1]
 
+    def whole(values: Any) -> Any:
+        return values if np.shape(values) == flagged.shape else values + np.zeros(flagged.shape)
+
     def picked(*arrays: Any) -> Any:
-        return np.abs([each.flat[kept] for each in np.broadcast_arrays(*arrays, flagged)[:-1]])
+        return np.abs([each.take(kept) for each in map(whole, arrays)])
 
     size, assumptions = picked(result.eps, result.mu), []
     u = np.hypot(

@@ -23,7 +23,7 @@ from solvers.core.residuals import (
 from solvers.core.suspicion import DirectedTest
 from solvers.numerics.branches import CLEAR_ODDS, robust
 from solvers.numerics.goodness import GROSS, MODERATE, TRIMMED, judge, worst_mean
-from solvers.numerics.outliers import OUTLYING, finite
+from solvers.numerics.outliers import OUTLYING, finite, share
 from twin.base.arrays import BoolArray, Complex, ComplexArray, RealArray
 from twin.base.exceptions import InputError
 from twin.base.notices import Notice
@@ -52,7 +52,7 @@ class Diagnosis:
     def flags(self) -> Flags:
         """Return the bad points, and the sweeps whose misfit is gross."""
         own = self.residuals
-        gross = np.broadcast_to(self.gross, own.usable.shape)
+        gross = self.gross | np.zeros(own.usable.shape, bool)
         if own.dof and np.any(own.chi_squared > OUTLYING**2):
             expected = np.maximum(worst_mean(own.chi_squared[..., own.picks], own.counted), own.dof)
             gross = gross | (own.usable & (own.chi_squared > OUTLYING**2 * expected))
@@ -112,14 +112,14 @@ class Diagnosis:
 
     def warnings(self) -> Iterator[Notice]:
         """Yield what was found. For a single measurement, a cause that voids it is an error."""
-        if self._symmetry and np.mean(self._symmetry.misfit) > 0.5:
+        if self._symmetry and share(self._symmetry.misfit) > 0.5:
             yield Notice(
                 "asymmetry",
                 f"The two directions disagree by {_times(self._symmetry.ratio)}, and the "
                 "uncertainty is enlarged to match. Check the calibration, the connections, and "
                 "that the sample is uniform.",
             )
-        if np.mean(self.rejected) <= 0.5:
+        if share(self.rejected) <= 0.5:
             yield from self._directed.warnings()
             return
         text = (
@@ -169,7 +169,7 @@ class Diagnosis:
     @property
     def doubtful(self) -> bool:
         """Whether most sweeps misfit, or have a spectrum unlike a material's."""
-        return bool(np.mean(self._misfit) > 0.5)
+        return share(self._misfit) > 0.5
 
     @cached_property
     def _directed(self) -> DirectedTest:
@@ -184,10 +184,12 @@ class Diagnosis:
     @cached_property
     def _causal(self) -> bool:
         """Whether the spectrum must be looked at, the points' own residuals having passed."""
-        return not (self.residuals.dof and np.any(self._own_ratio > MODERATE))
+        return not (self.residuals.dof and (self._own_ratio > MODERATE).any())
 
     @cached_property
     def _ratio(self) -> RealArray:
+        if self.residuals.constant:
+            return np.zeros((*self.residuals.counted.shape[:-1], 1))
         return self._tolerated(True) if self._causal else self._own_ratio
 
     @cached_property
@@ -202,7 +204,7 @@ class Diagnosis:
         """Return the ratio that is left when the bench's tolerances take their share of it."""
         own = self.residuals
         ratio = finite(own.ratio(causal))
-        if not (np.any(ratio > MODERATE) and self._nudged):
+        if not ((ratio > MODERATE).any() and self._nudged):
             return np.asarray(ratio)
         nudged = (
             [replace(each, among=ratio > MODERATE) for each in self._nudged]
@@ -228,7 +230,7 @@ class Diagnosis:
             return []
         tried = [*self._tried([each for each in self.suspects if not each.rare])]
         large = np.median(self._ratio) > OUTLYING**2
-        explained = {each.key for each, found in tried if np.mean(self._explains(found)) > 0.5}
+        explained = {each.key for each, found in tried if share(self._explains(found)) > 0.5}
         if (
             self.single and large and not explained
         ):  # a suspect with a refit of its own is too costly to scan

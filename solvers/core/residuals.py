@@ -11,15 +11,16 @@ from solvers.core.checks import Directions, Suspect
 from solvers.core.method import Solution
 from solvers.numerics.branches import anchors
 from solvers.numerics.goodness import STRETCHES, shared_fit, trimmed_mean, worst_mean
-from solvers.numerics.least_squares import gauss_newton_step, squared_norm
+from solvers.numerics.least_squares import gauss_newton_step, squared_norm, times
 from solvers.numerics.outliers import OUTLYING, WINDOW, finite, spikes
 from solvers.numerics.spectrum import CausalFit, causal_fit
-from twin.base.arrays import BoolArray, ComplexArray, RealArray
+from twin.base.arrays import BoolArray, ComplexArray, RealArray, side_by_side
 from twin.base.schema import replaced
 from twin.lab.setup import Setup
 
 POINTS = 48  # that stand for the sweep: 16 to a stretch, so that a trimmed mean can drop one
 NUDGE = 0.01  # of a typical error, for derivatives; a fit ends when its step is a tenth of this
+NEXT_TO_NOTHING = 0.05  # chi squared a point, which is too little to favour any suspect
 STEPS = 8  # of at most a typical error each; the fits of the table of faults take about three
 
 
@@ -38,13 +39,13 @@ class Residuals:
     @cached_property
     def answer(self) -> ComplexArray:
         """eps and mu, along the last axis."""
-        return np.array([np.stack(np.broadcast_arrays(s.eps, s.mu), -1) for s in self.solutions])
+        return _by_repeat([side_by_side(s.eps, s.mu) for s in self.solutions])
 
     @cached_property
     def jacobian(self) -> ComplexArray:
-        return np.array([each.jacobian for each in self._evidence])
+        return _by_repeat([each.jacobian for each in self._evidence])
 
-    @property
+    @cached_property
     def dof(self) -> int:
         """How many more complex data than unknowns a point has."""
         return int(self.jacobian.shape[-2] - self.jacobian.shape[-1])
@@ -52,12 +53,12 @@ class Residuals:
     @cached_property
     def _best(self) -> tuple[ComplexArray, ComplexArray]:
         """The unknowns and the residuals at the least squares, which a method need not be at."""
-        residuals = np.array([each.residuals for each in self._evidence])
+        residuals = _by_repeat([each.residuals for each in self._evidence])
         values = self.answer[..., : self.jacobian.shape[-1]]
         if not self.dof:
             return values, np.zeros_like(residuals)
         step = gauss_newton_step(self.jacobian, residuals)
-        return values + step, residuals + np.einsum("...mp,...p->...m", self.jacobian, step)
+        return values + step, residuals + times(self.jacobian, step)
 
     @cached_property
     def chi_squared(self) -> RealArray:
@@ -66,15 +67,16 @@ class Residuals:
     @property
     def asymmetry(self) -> RealArray | None:
         found = [each.asymmetry for each in self._evidence]
-        return None if found[0] is None else np.array(found)
+        return None if found[0] is None else _by_repeat(found)
 
     @cached_property
     def usable(self) -> BoolArray:
         finite = np.isfinite(
             self.jacobian[..., 0, 0] + self._best[0][..., 0] + self._best[0][..., -1]
         )
-        stated = [np.broadcast_to(each.usable, finite.shape[1:]) for each in self._evidence]
-        return np.asarray(finite & stated)
+        for own, each in zip(finite, self._evidence, strict=True):
+            own &= each.usable
+        return np.asarray(finite)
 
     @cached_property
     def outliers(self) -> BoolArray:
@@ -186,7 +188,7 @@ class Residuals:
         if not (self._priors and self.dof):
             return residuals
         columns = [
-            each + np.einsum("...mp,...p->...m", jacobian, gauss_newton_step(jacobian, each))
+            each + times(jacobian, gauss_newton_step(jacobian, each))
             for each in np.moveaxis(self._by_shared, -1, 0)
         ]
         return shared_fit(residuals, columns, prior=0)[0]
@@ -203,7 +205,7 @@ class Residuals:
         # Near its resonances, a long sample's eps and mu err far and oppositely, and their product
         # hardly. Only their logarithms are then linear, so those are tried if they differ enough.
         logarithm = finite(np.log(fit.values / values))
-        beyond = np.einsum("...mp,...p->...m", jacobian, values * logarithm + values - fit.values)
+        beyond = times(jacobian, values * logarithm + values - fit.values)
         if not (bent := (squared_norm(beyond) > 1).any(axis=-1)).any():
             return fit
         product, ratio = (squared_norm(logarithm @ [1, x] * self.counted) for x in (1, -1))
@@ -219,6 +221,21 @@ class Residuals:
     @cached_property
     def _causal_rows(self) -> ComplexArray:
         return np.where(np.asarray(self.among)[..., None], self._causal.residuals, self._own_rows)
+
+    @cached_property
+    def constant(self) -> bool:
+        """Whether one passive, constant material leaves next to nothing of every sweep.
+
+        A simulator's data often do. No spectrum that a causal fit finds could then matter.
+        """
+        residuals, jacobian = self._picked
+        values = np.where(self.counted[..., None], self._best[0][..., self.picks, :], 0)
+        targets = (times(jacobian, values) - residuals).reshape(*values.shape[:-2], -1)
+        design = jacobian.reshape(*targets.shape, -1)
+        best = gauss_newton_step(design, -targets)
+        best = np.maximum(best.real, 1) + 1j * np.minimum(best.imag, 0)
+        left = squared_norm(times(design, best) - targets)
+        return bool((left < NEXT_TO_NOTHING * self.counted.sum(axis=-1)).all())
 
     @property
     def rough_ratio(self) -> RealArray:
@@ -236,6 +253,11 @@ class Residuals:
         ratio = worst_mean(squares, self.counted, stretches)
         expected = max(self.dof, self.jacobian.shape[-1] if causal else 1)
         return np.where(self.counted.any(axis=-1, keepdims=True), ratio / expected, np.inf)
+
+
+def _by_repeat(arrays: Sequence[Any]) -> Any:
+    """Return the arrays along a new first axis. A single one keeps its order in memory."""
+    return np.array(arrays) if arrays[1:] else np.asarray(arrays[0])[None]
 
 
 def _padded(values: ComplexArray, count: int, axis: int) -> ComplexArray:

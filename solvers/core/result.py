@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Protocol
 
 import numpy as np
@@ -161,7 +161,9 @@ class Result(DerivedQuantities, Presentable):
     @property
     def flagged(self) -> BoolArray:
         """Where any flag is raised."""
-        return np.asarray(np.any([np.zeros(self.eps.shape, bool), *self.raised.values()], axis=0))
+        return np.asarray(
+            reduce(np.logical_or, self.raised.values(), np.zeros(self.eps.shape, bool))
+        )
 
     @property
     def flags(self) -> list[str]:

@@ -13,7 +13,7 @@ from solvers.core.method import METHODS, Method, Panel, Solution
 from solvers.core.readings import Calibrated, Readings
 from solvers.core.result import Result
 from solvers.core.uncertainty import Component, Linearised
-from twin.base.arrays import BoolArray, ComplexArray, RealArray
+from twin.base.arrays import BoolArray, ComplexArray, RealArray, side_by_side
 from twin.base.exceptions import InputError
 from twin.lab.measurement import Measurement
 
@@ -43,8 +43,9 @@ class Solved:
 
     @cached_property
     def _eps_and_mu(self) -> ComplexArray:
-        answers = [np.broadcast_arrays(part.eps, part.mu) for _, part in self.parts]
-        return np.asarray(np.mean(answers, axis=0) if answers[1:] else answers[0], dtype=complex)
+        answers = [side_by_side(part.eps, part.mu) for _, part in self.parts]
+        mean = np.mean(answers, axis=0) if answers[1:] else answers[0]
+        return np.asarray(mean.transpose(-1, *range(mean.ndim - 1)), dtype=complex)
 
     @property
     def eps(self) -> ComplexArray:
@@ -57,9 +58,10 @@ class Solved:
     @cached_property
     def flags(self) -> dict[Flag, BoolArray]:
         """The flags that need no uncertainty."""
+        nowhere = np.zeros(self.eps.shape, bool)
         failed = {NO_CONVERGENCE: ~np.isfinite(self._eps_and_mu).all(axis=0)}
         flags = merged(self.calibrated.flags, *(part.flags for _, part in self.parts), failed)
-        return {flag: np.broadcast_to(where, self.eps.shape) for flag, where in flags.items()}
+        return {flag: nowhere | where for flag, where in flags.items()}
 
     @cached_property
     def broken_assumption(self) -> str:
@@ -89,7 +91,7 @@ class Solved:
                 variances = {"method": np.full((4, *self.eps.shape), np.nan)}
             total = sum(variances.values(), np.zeros((4, *self.eps.shape)))
             u, flags = np.sqrt(total), merged(self.flags, judged(self._eps_and_mu, total))
-        raised = {flag: where for flag, where in flags.items() if where.any()}
+        raised = {flag: where for flag, where in flags.items() if np.count_nonzero(where)}
         return Result(
             self.calibrated.frequency,
             self.eps,

@@ -14,6 +14,7 @@ import numpy as np
 
 from solvers.core.checks import NOTABLE_ERROR, Suspect, described
 from solvers.core.residuals import (
+    NEXT_TO_NOTHING,
     NUDGE,
     Refit,
     Residuals,
@@ -95,9 +96,9 @@ def _suspicions(own: Residuals, setup: Setup) -> Iterator[Suspicion]:
     if not own.directed or not own.counted.any():
         return
     points = np.maximum(own.counted.sum(axis=-1), 1)
-    least = squared_norm(own.rows(True)).sum(axis=-1) / points
-    # No smooth shape can be favoured by less, and very careful measurements leave less.
-    if not own.telling_spare and np.all(least < np.log(FAVOURED) / INDEPENDENT_VALUES):
+    if not own.telling_spare and (
+        own.constant or (squared_norm(own.rows(True)).sum(axis=-1) < NEXT_TO_NOTHING * points).all()
+    ):
         return
     tested = own.directions
     suspects, data = tested[0].suspects, own.jacobian.shape[-2]

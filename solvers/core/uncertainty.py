@@ -156,7 +156,7 @@ class Linearised:
             for (key, i, j), *derivatives in self._by_reading(part):
                 share = 1 / (len(readings.names[key]) * len(self.parts))
                 for total, derivative in zip((by_entry, by_conjugate), derivatives, strict=True):
-                    for name in readings.names[key] if np.ndim(derivative) else ():
+                    for name in readings.names[key] if isinstance(derivative, np.ndarray) else ():
                         own, entry = derivative if share == 1 else derivative * share, (name, i, j)
                         total[entry] = total[entry] + own if entry in total else own
         if not by_conjugate and not any(each[1].any() for each in by_entry.values()):

@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.files import read_sweep
 from solvers.files.record import FILLER, NO_PHASE
+from solvers.numerics.outliers import median
 from twin.base.arrays import two_port
 from twin.base.exceptions import InputError, located
 from twin.base.io.data_file import Source
@@ -41,7 +42,7 @@ def sweep_for(path: Source, layout: str | None, step: Step, setup: Setup) -> Swe
         with located(path):
             sweep = _completed(sweep) if step.ports == sweep.s.shape[-1] == 2 else sweep
             _check_phase(sweep)
-        power = np.median((np.abs(sweep.s[:, :, 0]) ** 2).sum(axis=-1))
+        power = median((np.abs(sweep.s[:, :, 0]) ** 2).sum(axis=-1))
         if power > MOST_POWER and setup.calibration_method == "none":
             notes.append(
                 f"The sample gives out {power:.3g} times the power that goes in. Check that the "

@@ -94,32 +94,33 @@ def passivity_cost(tracks: ComplexArray, error: Real) -> RealArray:
     # Only the loss of a nearby resonance or of conduction makes a real part ordinarily below 1.
     exotic = 1 - tracks.real > 3 * (error + FREE_DISPERSION) + 10 * np.abs(tracks.imag)
     exotic |= (tracks.real < 0) & (sine > -0.5)
-    return np.asarray(np.mean(robust(gain) - np.log(RARE) * exotic, axis=-2))
+    return np.asarray((robust(gain) - np.log(RARE) * exotic).sum(axis=-2) / tracks.shape[-2])
 
 
 def dispersion_cost(frequency: RealArray, tracks: ComplexArray, error: Real) -> RealArray:
     """Return the part of `causal_cost` for change along the sweep that loss does not explain."""
-    values = np.swapaxes(tracks, -1, -2)
+    values = tracks.mT
     if len(frequency) == 1:
         return np.where(np.isfinite(values[..., 0]), 0, np.inf)
-    variance = np.swapaxes(np.broadcast_to(error, tracks.shape), -1, -2) ** 2
+    variance = (error * error + np.zeros(tracks.shape)).mT
     size = np.log(np.abs(values))
     known = np.isfinite(size + variance)
-    if not known.all():
+    if missing := not known.all():
         values, size, variance = (np.where(known, each, 1) for each in (values, size, variance))
     angle, (slope, freedom) = np.angle(values), dispersion(values)
-    change, integral = _pairs(len(frequency))
-    span = integral * np.gradient(np.log(frequency))[:, None]
-    measured, allowed = variance @ np.abs(change) + 1e-12, (freedom @ span) ** 2
+    change, ends, integral, gradient = _pairs(len(frequency))
+    span = integral * (gradient @ np.log(frequency))[:, None]
+    measured, allowed = variance @ ends + 1e-12, (freedom @ span) ** 2
     turned = angle @ change
-    turned -= 2 * np.pi * np.round(turned / (2 * np.pi))
+    turned -= 2 * np.pi * np.rint(turned / (2 * np.pi))
     deviation = (size @ change - slope @ span) ** 2 / (measured + allowed)
     # A relaxation's loss angle changes by its own size in a factor e: twice the freedom.
     deviation += turned**2 / (measured + 4 * allowed)
-    if not known.all():
+    if missing:
         deviation[~known @ (change != 0)] = np.inf
     # The logarithm is the likelihood's price for a loose prediction.
-    return np.asarray(2 * np.mean(robust(deviation) + np.log1p(allowed / measured), axis=-1))
+    costs = robust(deviation) + np.log1p(allowed / measured)
+    return np.asarray(costs.sum(axis=-1) * (2 / costs.shape[-1]))
 
 
 @np.errstate(all="ignore")
@@ -140,9 +141,9 @@ def most_probable(tracks: ComplexArray, cost: RealArray, apart: Real = DISTINCT)
     density = finite(np.log1p(np.abs(tracks[..., 0, :]).prod(axis=-1)))
     cost = finite(cost + 1e-3 * density, np.inf)
     index = cost.argmin(axis=-1, keepdims=True)
-    best = np.take_along_axis(tracks, index[..., None, None], -3)
-    least = np.take_along_axis(cost, index, -1)
-    other = np.any(np.abs(tracks - best) > apart * np.abs(best), axis=-1)
+    best = tracks[(*np.indices(index.shape, sparse=True)[:-1], index)]
+    least = cost.min(axis=-1, keepdims=True)
+    other = (np.abs(tracks - best) > apart * np.abs(best)).any(axis=-1)
     rival = np.where(other, cost[..., None], np.inf).min(axis=-2)
     return Branch(best[..., 0, :, :], index, np.exp(np.minimum(rival - least, 1e3) / 2), least)
 
@@ -178,9 +179,10 @@ def follow(
 
 def anchors(frequency: RealArray, count: int) -> NDArray[np.intp]:
     """Return up to `count` indices, closer in ratio at the top, and too uneven to alias."""
-    wanted = np.linspace(frequency[0] ** 0.3, frequency[-1] ** 0.3, count) ** (1 / 0.3)
-    found = np.minimum(np.searchsorted(frequency, wanted * (1 - 1e-12)), len(frequency) - 1)
-    return np.unique(found)
+    low, high = float(frequency[0]) ** 0.3, float(frequency[-1]) ** 0.3
+    wanted = (low + (high - low) / max(count - 1, 1) * np.arange(count)) ** (1 / 0.3)
+    found = np.minimum(frequency.searchsorted(wanted * (1 - 1e-12)), len(frequency) - 1)
+    return np.array(sorted(set(found.tolist())))
 
 
 def interpolate(values: Any, known: RealArray, wanted: RealArray) -> Any:
@@ -192,13 +194,14 @@ def interpolate(values: Any, known: RealArray, wanted: RealArray) -> Any:
 
 
 @cache
-def _pairs(count: int) -> tuple[RealArray, RealArray]:
-    """Return the matrices ``(anchor, pair)`` that take a pair's difference, and integrate over it.
+def _pairs(count: int) -> tuple[RealArray, RealArray, RealArray, RealArray]:
+    """Return the matrices ``(anchor, pair)`` for a pair's difference, its sum and its integral.
 
-    The pairs are 1, 2, 4... anchors apart.
+    The pairs are 1, 2, 4... anchors apart. A fourth matrix takes the gradient along the anchors.
     """
     lags = {min(2**n, count - 1) for n in range(count.bit_length())}
     first, last = np.array([(n, n + lag) for lag in sorted(lags) for n in range(count - lag)]).T
     index = np.arange(count)[:, None]
     change = 1.0 * (index == last) - (index == first)
-    return change, ((first <= index) & (index <= last)) - np.abs(change) / 2
+    integral = ((first <= index) & (index <= last)) - np.abs(change) / 2
+    return change, np.abs(change), integral, np.gradient(np.eye(count), axis=0)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers.numerics.least_squares import times
 from solvers.numerics.outliers import OUTLYING
 from twin.base.arrays import BoolArray, ComplexArray, RealArray
 
@@ -80,7 +81,7 @@ def worst_mean(values: RealArray, usable: BoolArray, stretches: int = STRETCHES)
         for each in (values, usable)
     )
     values, usable = cut
-    means = trimmed_mean(values, usable)[..., 0] * (usable.mean(axis=-1) > 0.5)
+    means = trimmed_mean(values, usable)[..., 0] * (2 * usable.sum(axis=-1) > size)
     return np.asarray(np.maximum(whole, means.max(axis=-1, keepdims=True)))
 
 
@@ -129,4 +130,4 @@ def shared_fit(
     products = 2 * (flat.conj().mT @ flat).real / points  # each part has half the variance
     spread = np.linalg.inv(products[..., 1:, 1:] + np.eye(len(shared)) * (prior + 1e-12))
     values = -(spread @ products[..., 1:, :1])[..., 0]
-    return residuals + np.einsum("...fmk,...k->...fm", columns[..., 1:], values), values, spread
+    return residuals + times(columns[..., 1:], values[..., None, :]), values, spread

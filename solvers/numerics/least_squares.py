@@ -33,8 +33,20 @@ def squared_norm(values: ComplexArray) -> RealArray:
     return np.asarray(_inner(values, values).real)
 
 
+def times(matrix: Any, vector: Any) -> ComplexArray:
+    """Return each small matrix times its vector."""
+    total = matrix[..., 0] * vector[..., None, 0]
+    for n in range(1, matrix.shape[-1]):
+        total = total + matrix[..., n] * vector[..., None, n]
+    return np.asarray(total)
+
+
 def _inner(first: ComplexArray, second: ComplexArray) -> Any:
-    return np.einsum("...i,...i->...", first.conj(), second)
+    if first.shape[-1] > 3:
+        return np.einsum("...i,...i->...", first.conj(), second)
+    # For so few terms, whole arrays are added far more quickly than each point's are summed.
+    products = first.conj() * second
+    return sum((products[..., n] for n in range(1, products.shape[-1])), products[..., 0])
 
 
 def gauss_newton_step(
@@ -113,7 +125,7 @@ def levenberg_marquardt(
         if not going.all():
             if last_step:
                 last = np.where(done[:, None], step, 0)
-                x, r = x + last, r + np.einsum("nmp,np->nm", j, last)
+                x, r = x + last, r + times(j, last)
             parameters[rows], residuals[rows], jacobian[rows], fit.converged[rows] = x, r, j, done
             rows, x, r, j, cost, damping, step, size = (
                 each[going] for each in (rows, x, r, j, cost, damping, step, size)

@@ -5,6 +5,7 @@ from math import comb
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from solvers.numerics.outliers import finite, median
 from twin.base.arrays import ComplexArray, Real, RealArray
 
 ORDER = 6  # of the differences; a resolved resonance still shows in the fourth
@@ -36,12 +37,12 @@ def noise_of(frequency: RealArray, values: ComplexArray, gain: Real = 1) -> Real
     if len(frequency) < 4 * ORDER:
         return np.full((*values.shape[:-1], 1), np.nan)
     # Following the trace's mean rotation keeps a long line's phase out of the differences.
-    turn = np.angle(np.nansum(values[..., 1:] * values[..., :-1].conj(), axis=-1, keepdims=True))
+    turn = np.angle(finite(values[..., 1:] * values[..., :-1].conj()).sum(axis=-1, keepdims=True))
     rough = np.abs(_differences(values, turn) if even else _divided(frequency, values, turn))
     if gain.ndim:
         rough = rough / gain[..., ORDER // 2 : -ORDER // 2]
-    median = np.nanmedian if np.isnan(rough).any() else np.median
-    return np.asarray(median(rough, axis=-1, keepdims=True) / RAYLEIGH_MEDIAN)
+    usual = np.nanmedian(rough, axis=-1) if np.isnan(rough).any() else median(rough)
+    return np.asarray(usual[..., None] / RAYLEIGH_MEDIAN)
 
 
 def _differences(values: ComplexArray, turn: RealArray) -> ComplexArray:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from solvers.numerics.least_squares import squared_norm
+from solvers.numerics.least_squares import squared_norm, times
 from twin.base.arrays import BoolArray, ComplexArray, RealArray
 
 WINDOW = 11  # points in a running median, which then ignores up to five bad ones in a row
@@ -18,8 +18,15 @@ def median(values: Any) -> Any:
 
     NumPy's own median and `nan_to_num` each cost more than a short sweep's arithmetic.
     """
+    values = np.array(values)
     middle = (values.shape[-1] - 1) // 2
-    return np.partition(values, middle, axis=-1)[..., middle]
+    values.partition(middle)
+    return values[..., middle]
+
+
+def share(where: Any) -> float:
+    """Return the share of the points that are marked. NumPy's mean is slow for that too."""
+    return np.count_nonzero(where) / np.size(where)
 
 
 def finite(values: Any, otherwise: float = 0) -> Any:
@@ -84,7 +91,7 @@ def spikes(values: ComplexArray, jacobian: RealArray | ComplexArray) -> BoolArra
     """
 
     def size(change: ComplexArray) -> Any:
-        return squared_norm(np.einsum("...mp,...p->...m", jacobian, change))
+        return squared_norm(times(jacobian, change))
 
     if values.shape[-2] < WINDOW or not np.any(size(_bridged_steps(values)) > OUTLYING**2 / 4):
         return np.zeros(values.shape[:-1], bool)
@@ -129,11 +136,10 @@ def _single_spikes(values: ComplexArray, size: Callable[[ComplexArray], RealArra
 
 def _bridged_steps(values: ComplexArray) -> ComplexArray:
     """Return each point's change from the last one that is not NaN; the first's, from the next."""
-    before = np.abs(np.arange(values.shape[-2]) - 1)
-    if not (missing := np.isnan(values[..., 0])).any():
-        return values - values[..., before, :]
-    known = np.maximum.accumulate(np.arange(values.shape[-2]) * ~missing, axis=-1)
-    return np.asarray(values - np.take_along_axis(values, known[..., before, None], -2))
+    index, missing = np.arange(values.shape[-2]), np.isnan(values[..., 0])
+    known = np.maximum.accumulate(index * ~missing, axis=-1)[..., np.abs(index - 1)]
+    known += len(index) * np.arange(missing.size // len(index)).reshape(*missing.shape[:-1], 1)
+    return np.asarray(values - values.reshape(-1, values.shape[-1]).take(known, axis=0))
 
 
 def _summed(steps: RealArray) -> RealArray:

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from solvers.numerics.least_squares import times
 from twin.base.arrays import Complex, ComplexArray, RealArray
 
 TERMS = 4  # in a factor e of frequency; they then imitate any relaxation to 0.4 %
@@ -59,8 +60,11 @@ class CausalFit:
         left = np.zeros_like(changes)
         for sweep, terms in self.terms.items():
             parts = _parts(changes[sweep])
-            basis = np.linalg.qr(terms)[0]
-            left[sweep] = _whole(parts - basis @ (basis.T @ parts), changes[sweep].shape)
+            # The terms are of unit size, so this leaves out only mixtures that all but cancel.
+            weights = np.linalg.solve(
+                terms.T @ terms + 1e-13 * np.eye(terms.shape[1]), terms.T @ parts
+            )
+            left[sweep] = _whole(parts - terms @ weights, changes[sweep].shape)
         return left
 
 
@@ -93,9 +97,9 @@ def causal_fit(
 
     grid = tuple(frequency.tolist())
     bases = [_terms(grid, n > 0)[:, None] for n in range(values.shape[-1])]
-    targets = np.einsum("...mp,...p->...m", jacobian, values - 1) - residuals
+    targets = times(jacobian, values - 1) - residuals
     fit = CausalFit(np.ones_like(values), np.zeros_like(targets), {})
-    for sweep in map(tuple, np.argwhere(jacobian.any(axis=(-1, -2, -3)))):
+    for sweep in zip(*jacobian.any(axis=(-1, -2, -3)).nonzero(), strict=True):
         columns = [jacobian[sweep][..., n, None] * basis for n, basis in enumerate(bases)]
         columns += [] if shared is None else [shared[sweep], -shared[sweep]]
         design, target = _parts(np.concatenate(columns, -1)), _parts(targets[sweep][..., None])

@@ -44,3 +44,16 @@ def two_port(s11: Complex, s21: Complex, s12: Complex, s22: Complex) -> ComplexA
 def entries(s: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray, ComplexArray]:
     """Return S11, S21, S12 and S22 of a two-port."""
     return s[..., 0, 0], s[..., 1, 0], s[..., 0, 1], s[..., 1, 1]
+
+
+def is_zero(value: Any) -> bool:
+    """Return whether a number, or all of an array, is zero. For a number NumPy's way is slow."""
+    return not value.any() if isinstance(value, np.ndarray) else bool(value == 0)
+
+
+def side_by_side(*values: Any) -> Any:
+    """Return numbers or arrays along a new last axis. Each stays contiguous, as in `two_port`."""
+    stacked = np.empty((len(values), *np.broadcast(*values).shape), np.result_type(*values))
+    for row, value in zip(stacked[:, None], values, strict=True):
+        row[...] = value
+    return stacked.transpose(*range(1, stacked.ndim), 0)

@@ -37,6 +37,7 @@ class Registry(Generic[Part]):
         self._built_in: dict[str, Part] = {}
         self._plugged_in: dict[str, Part] = {}
         self._complete = False
+        self._families: set[str] = set()  # those whose modules are imported
 
     def add(self, name: str, part: Part) -> Part:
         """Register `part`, and return it."""
@@ -84,9 +85,11 @@ class Registry(Generic[Part]):
         Of the built-in families only the setup's own is imported, though others may be present.
         """
         _PLUGINS.load()
-        for module in () if self._complete else self._modules:
-            if _family(module) in ("", _family(setup.__module__)):
-                import_module(module)
+        if (family := _family(setup.__module__)) not in self._families:
+            for module in self._modules:
+                if _family(module) in ("", family):
+                    import_module(module)
+            self._families.add(family)
         return dict(sorted((self._built_in | self._plugged_in).items()))
 
     def plugged_in(self) -> dict[str, Part]:

@@ -117,27 +117,35 @@ def narrowed(table: Table, base: type[AnyTable], document: Document) -> tuple[An
 
 def leaves(node: object, key: str = "") -> Iterator[tuple[str, Any]]:
     """Yield every value under `node` with its dotted key, such as ``fixture.diameters.0``."""
-    children: Any
-    if isinstance(node, Table):
-        children = [(name, getattr(node, name)) for name in type(node).model_fields]
-    elif isinstance(node, Mapping):
-        children = node.items()
-    elif isinstance(node, tuple | list):
-        children = enumerate(node)
-    else:
-        yield key, node
-        return
-    prefix = f"{key}." if key else ""
-    for name, child in children:
-        if isinstance(child, _PLAIN):  # most are, and it is quicker
-            yield f"{prefix}{name}", child
-        else:
-            yield from leaves(child, f"{prefix}{name}")
+    found: list[tuple[str, Any]] = []
+    _collect(node, key, found, every=True)
+    return iter(found)
 
 
 def tolerances(node: object) -> dict[str, Quantity | ComplexQuantity]:
     """Return the values that carry an uncertainty, by dotted key."""
-    return {key: value for key, value in leaves(node) if getattr(value, "uncertainty", 0)}
+    found: list[tuple[str, Any]] = []
+    _collect(node, "", found, every=False)
+    return dict(found)
+
+
+def _collect(node: object, key: str, found: list[tuple[str, Any]], every: bool) -> None:
+    """Append the values under `node`: `every` one, or those with an uncertainty."""
+    children: Any
+    if isinstance(node, _PLAIN):
+        children = None
+    elif isinstance(node, tuple | list):
+        children = enumerate(node)
+    elif isinstance(node, Table):
+        values = vars(node)
+        children = [(name, values[name]) for name in type(node).model_fields]
+    else:
+        children = node.items() if isinstance(node, Mapping) else None
+    if children is None and (every or getattr(node, "uncertainty", 0)):
+        found.append((key, node))
+    for name, child in children or ():
+        if every or not isinstance(child, _PLAIN) or getattr(child, "uncertainty", 0):
+            _collect(child, f"{key}.{name}" if key else str(name), found, every)
 
 
 def replaced(node: Node, key: str, value: object) -> Node:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 from twin.base.exceptions import InputError
 from twin.base.io.text import excerpt
@@ -48,7 +48,7 @@ class Dimension:
     example: str
     units: Mapping[str, float | Callable[[float], float]]
 
-    @property
+    @cached_property
     def base(self) -> str:
         """The unit that values are held in."""
         return next(iter(self.units))
@@ -137,7 +137,7 @@ def parse_quantity(written: object, dimension: Dimension) -> Quantity:
         written.unit = dimension.base
         written = written.written()
     # Most texts recur, as defaults and in each changed copy of a bench.
-    parse = _remembered if type(written) is str else _value_and_uncertainty
+    parse = _remembered if type(written) in (str, int, float) else _value_and_uncertainty
     value, uncertainty = parse(written, dimension)
     quantity = Quantity(value)
     quantity.uncertainty, quantity.unit = uncertainty, dimension.base
@@ -160,11 +160,19 @@ def _value_and_uncertainty(written: object, dimension: Dimension) -> tuple[float
     return value, uncertainty
 
 
-_remembered = lru_cache(maxsize=1024)(_value_and_uncertainty)
+_remembered = lru_cache(maxsize=1024, typed=True)(_value_and_uncertainty)
 
 
 def parse_complex(written: object) -> ComplexQuantity:
     """Return a passive eps or mu, such as ``4.3-0.1j`` or ``1.028-j0.0006 ± 0.001``."""
+    parse = _remembered_complex if type(written) is str else _complex_and_uncertainty
+    value, uncertainty = parse(written)
+    quantity = ComplexQuantity(value)
+    quantity.uncertainty = uncertainty
+    return quantity
+
+
+def _complex_and_uncertainty(written: object) -> tuple[complex, float]:
     value_text, spread_text = _split(written, "4.3-0.1j")
     parts = _COMPLEX.fullmatch(
         re.sub(r"(?<![\d.])\s+|\s+(?![\d.])", "", value_text.lower()).strip("()")
@@ -179,9 +187,10 @@ def parse_complex(written: object) -> ComplexQuantity:
             f"{written!r} has gain. Time goes as exp(+jwt) here, so loss is a negative imaginary "
             f'part: write "{real:g}-{loss:g}j".'
         )
-    quantity = ComplexQuantity(real, -loss)
-    quantity.uncertainty = abs(parse_quantity(spread_text, NUMBER)) if spread_text else 0.0
-    return quantity
+    return complex(real, -loss), abs(parse_quantity(spread_text, NUMBER)) if spread_text else 0.0
+
+
+_remembered_complex = lru_cache(maxsize=64)(_complex_and_uncertainty)
 
 
 def hertz(frequency: float) -> str:

@@ -61,7 +61,6 @@ def parse_data(
         for key, names in files.items()
         for repeat, name in enumerate(names)
     }
-    _check_complete(kind.parse(document, folder=folder), paths)
     layout = table.get("layout")
     return document, DataFiles(paths, None if layout is None else str(layout))
 
@@ -119,7 +118,8 @@ def companion(step: Step) -> str:
     return ""
 
 
-def _check_complete(setup: Setup, paths: Mapping[str, Source]) -> None:
+def check_complete(setup: Setup, paths: Mapping[str, Source]) -> None:
+    """Raise `InputError` unless each step has a file, and each file a step."""
     needed: dict[str, tuple[str, Step]] = {}
     for step in setup.steps():
         keys = SWITCH_PAIR if step.switch_terms and step.name not in paths else (step.key,)

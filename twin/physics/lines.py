@@ -7,7 +7,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.base.arrays import Complex, ComplexArray, Real, RealArray
+from twin.base.arrays import Complex, ComplexArray, Real, RealArray, is_zero
 from twin.base.constants import C0, ETA0, MU0
 
 
@@ -37,6 +37,11 @@ class Line:
     lengthwise: Complex = 0
     crosswise: Complex = 0
 
+    @cached_property
+    def _perfect(self) -> bool:
+        """Whether the walls' terms can be left out, which saves half of the arithmetic."""
+        return is_zero(self.lengthwise) and is_zero(self.crosswise)
+
     def gamma_squared(self, eps: Complex, mu: Complex) -> Complex:
         """Return the square of the propagation constant with this filling."""
         return (mu + self.lengthwise) * (self.kc**2 / (mu + self.crosswise) - self.k0**2 * eps)
@@ -49,11 +54,20 @@ class Line:
     @cached_property
     def empty(self) -> ComplexArray:
         """The propagation constant of the empty line."""
-        return self.gamma(1, 1)
+        return 1j * self.k0 if is_zero(self.kc) and self._perfect else self.gamma(1, 1)
+
+    def at(self, points: Any) -> "Line":
+        """Return the line at some of its frequencies."""
+        fields = self.k0, self.kc, self.lengthwise, self.crosswise
+        line = Line(*(each[points] if isinstance(each, np.ndarray) else each for each in fields))
+        vars(line)["empty"] = self.empty[points]
+        return line
 
     def reflection(self, gamma: Complex, mu: Complex = 1) -> ComplexArray:
         """Return Γ at the interface with a half-space of the filling, from the empty line."""
-        filled, empty = (mu + self.lengthwise) * self.empty, (1 + self.lengthwise) * gamma
+        filled, empty = mu * self.empty, gamma
+        if not self._perfect:
+            filled, empty = filled + self.lengthwise * self.empty, (1 + self.lengthwise) * gamma
         reflection: NDArray[Any] = (filled - empty) / (filled + empty)
         return reflection
 
@@ -62,12 +76,16 @@ class Line:
     def mu(self, gamma: Complex, reflection: Complex) -> ComplexArray:
         """Return the filling's mu: the inverse of `reflection`."""
         share = (1 + reflection) * gamma / ((1 - reflection) * self.empty)
-        return share * (1 + self.lengthwise) - self.lengthwise
+        return share if self._perfect else share * (1 + self.lengthwise) - self.lengthwise
 
     def eps(self, gamma: Complex, mu: Complex = 1) -> ComplexArray:
         """Return the filling's eps: the inverse of `gamma`."""
-        along, across = mu + self.lengthwise, mu + self.crosswise
-        eps: NDArray[Any] = (self.kc**2 * along - gamma**2 * across) / (self.k0**2 * along * across)
+        eps: NDArray[Any]
+        if self._perfect or is_zero(self.kc):
+            eps = (self.kc**2 - gamma * gamma) / (self.k0**2 * (mu + self.lengthwise))
+        else:
+            along, across = mu + self.lengthwise, mu + self.crosswise
+            eps = (self.kc**2 * along - gamma * gamma * across) / (self.k0**2 * along * across)
         return eps
 
 

@@ -78,18 +78,24 @@ def adapter_effect(
     The adapter reflects `outward` to the analyser and `inward` to the device, and transmits
     1 + `transmission` each way.
     """
-    near, reflects_inward = s[..., port, port], bool(np.ndim(inward) or inward)
+    near, reflects_inward = s[..., port, port], _is_present(inward)
+    if not (reflects_inward or _is_present(transmission)):
+        return {(port, port): outward}
     across = transmission + inward * near if reflects_inward else transmission
+    returned = near * (transmission + across)
     changes: dict[tuple[int, int], Complex] = {
-        (port, port): outward + near * (transmission + across)
+        (port, port): outward + returned if _is_present(outward) else returned
     }
     if s.shape[-1] == 2:
         s21, s12 = s[..., 1, 0], s[..., 0, 1]
-        if np.ndim(across) or across:
-            changes |= {(1, 0): s21 * across, (0, 1): s12 * across}
+        changes[1, 0], changes[0, 1] = s21 * across, s12 * across
         if reflects_inward:
             changes[1 - port, 1 - port] = inward * s21 * s12
     return changes
+
+
+def _is_present(term: Complex) -> bool:
+    return isinstance(term, np.ndarray) or term != 0
 
 
 def largest_gain(s: ComplexArray) -> RealArray:

@@ -10,7 +10,7 @@ from twin.base.io.document import Document
 from twin.base.presentation import Presentable
 from twin.base.schema import FORMAT, MEASUREMENT_FORMAT, leaves, replaced, tolerances
 from twin.base.units import SIValue
-from twin.lab.data_table import DataFiles, parse_data
+from twin.lab.data_table import DataFiles, check_complete, parse_data
 from twin.lab.grades import Grade, sizes_at
 from twin.lab.migration import migrated
 from twin.lab.python_values import as_written, with_tables, with_units
@@ -143,6 +143,8 @@ def parse_bench(document: Document, name: str, folder: Path = Path()) -> Bench:
         if "data" in tables:
             known, data = parse_data(kind, known, tables["data"], folder)
         setup = kind.from_document(known, folder)
+        if data:
+            check_complete(setup, data.paths)
         material, grade = _truth(sample, folder), setup.laboratory.grade
         listed = {_error_name(name): table for name, table in tables.get("errors", {}).items()}
         if grade and material and data is None and setup.laboratory.sources == "usual":

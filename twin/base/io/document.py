@@ -37,7 +37,8 @@ def read_document(path: Path) -> Document:
 def is_bench(text: str) -> bool:
     """Tell a bench from a data file, by a table or a key that only a bench has."""
     opening = r"^[ \t]*(?:\[[ \t]*(?:fixture|sample)[ \t]*\]|fixture[ \t]*(?:\.\w+[ \t]*)?=)"
-    return re.search(opening, text, re.IGNORECASE | re.MULTILINE) is not None
+    marked = "[" in text or "=" in text  # most data are not, and the search is slow
+    return marked and re.search(opening, text, re.IGNORECASE | re.MULTILINE) is not None
 
 
 def _parsed(text: str) -> Document:
