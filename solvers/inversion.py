@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from solvers.core.flags import GAIN, MISFIT, merged
 from solvers.core.gating import GatedReadings, audit, gated
 from solvers.core.method import Method, Solution, find_method
 from solvers.core.readings import Calibrated, Readings
-from solvers.core.residuals import Residuals
+from solvers.core.residuals import Refit, Residuals
 from solvers.core.result import Result
 from solvers.core.solved import Solved
 from solvers.core.uncertainty import Component
@@ -51,15 +51,11 @@ class Checked(Solved):
         own = Residuals(self.calibrated.frequency, [solution for _, solution in self.parts])
         return Diagnosis(self.measurement.setup, own, self.refit, self.checks.suspects)
 
-    def refit(self, setup: Setup, suspect: Suspect) -> Residuals:
-        """Return the residuals of the same readings under another setup."""
-
-        def again(readings: Readings, solution: Solution) -> Solution:
-            cheap = suspect.refit if len(self.parts) == 1 else None
-            cheap = cheap or (solution.checks or Checks()).refit
-            return cheap(setup) if cheap else self.method.solve(readings, setup)
-
-        return Residuals(self.calibrated.frequency, [again(*part) for part in self.parts])
+    @property
+    def refit(self) -> Refit:
+        """What gives the residuals of the same readings under another setup."""
+        # A bound method would tie this to its diagnosis in a circle, and keep their arrays alive.
+        return partial(_refit, self.method, self.parts)
 
     def components(self) -> Iterator[Component]:
         """Yield the change of eps and mu for each independent input's standard uncertainty."""
@@ -122,6 +118,17 @@ class Checked(Solved):
     def _solve(self, measurement: Measurement) -> tuple[Solved, Diagnosis | None]:
         other = solve(measurement, self.method.name)
         return other, other.diagnosis
+
+
+def _refit(
+    method: Method, parts: Sequence[tuple[Readings, Solution]], setup: Setup, suspect: Suspect
+) -> Residuals:
+    def again(readings: Readings, solution: Solution) -> Solution:
+        cheap = suspect.refit if len(parts) == 1 else None
+        cheap = cheap or (solution.checks or Checks()).refit
+        return cheap(setup) if cheap else method.solve(readings, setup)
+
+    return Residuals(parts[0][0].frequency, [again(*part) for part in parts])
 
 
 def solve(measurement: Measurement, method: str | None = None) -> Checked:

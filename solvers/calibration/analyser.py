@@ -15,6 +15,7 @@ from solvers.calibration.one_path import OnePath, corrected_forward, forward_onl
 from solvers.calibration.self_calibration import ThruReflectLine, UnknownThru
 from solvers.calibration.session import Session
 from solvers.calibration.thru_test import thru_misfit
+from solvers.core.combination import Combination, Pattern
 from solvers.core.flags import CALIBRATION
 from solvers.core.readings import Calibrated, Effect, Entry, Influences
 from twin.base.arrays import Complex, ComplexArray, Real, RealArray
@@ -24,7 +25,7 @@ from twin.lab.measurement import Measurement
 from twin.lab.setup import Setup
 from twin.lab.steps import Step
 from twin.lab.trace import Sweep
-from twin.physics.error_terms import correction_derivatives, reading_derivatives
+from twin.physics.error_terms import correction_derivatives, reading_factors
 
 __all__ = ["calibrate", "checked_sweeps", "session_for"]
 
@@ -195,44 +196,46 @@ class _Chain:
         for step in steps:
             if not np.count_nonzero(noise := self.raw_noise(step)):
                 continue
-            for (i, j), derivatives in self._reading_derivatives(step).items():
-                size = noise[..., i, j]
-                factor = size + 0j  # NumPy would convert it again for each product
-                changes = {
-                    (step.name, *entry): derivative * factor
-                    for entry, derivative in derivatives.items()
-                }
-                name = f"S{i + 1}{j + 1}: {step.name}"
+            for (i, j), terms in self._by_reading(step).items():
+                size, name = noise[..., i, j], f"S{i + 1}{j + 1}: {step.name}"
+                changes = Combination([(pattern, factor * size) for pattern, factor in terms])
                 yield Effect("noise", name, changes, True, shared=False, size=size)
 
     def _isolation_effects(self, steps: list[Step]) -> Iterator[Effect]:
         """Yield the noise in the measured crosstalk, which every step of its session shares."""
         for session, apart in isolating(self.measurement.setup, self.steps).items():
-            reached = {x.name: self._reading_derivatives(x) for x in steps if x.session == session}
+            reached = [self._by_reading(step) for step in steps if step.session == session]
             for i, j in ((1, 0), (0, 1)):
-                size = self.raw_noise(apart)[..., i, j]
-                changes = {
-                    (name, *entry): -derivative * size
-                    for name, by_reading in reached.items()
-                    for entry, derivative in by_reading.get((i, j), {}).items()
-                }
-                name = f"S{i + 1}{j + 1}: {apart.name}"
+                size, name = self.raw_noise(apart)[..., i, j], f"S{i + 1}{j + 1}: {apart.name}"
+                terms = [term for by_reading in reached for term in by_reading.get((i, j), ())]
+                changes = Combination([(pattern, -factor * size) for pattern, factor in terms])
                 yield Effect("noise", name, changes, True, shared=False, size=size)
 
-    def _reading_derivatives(self, step: Step) -> Mapping[Place, Mapping[Place, Complex]]:
-        """Return how each raw entry that is used changes the entries at the planes."""
+    def _by_reading(self, step: Step) -> Mapping[Place, list[tuple[Pattern, Complex]]]:
+        """Return the patterns in which each raw entry that is used changes S, and their factors."""
+
+        def alone(at: Place, factor: Complex) -> list[tuple[Pattern, Complex]]:
+            return [(Pattern({(step.name, *at): 1}), factor)]
+
         if not self.sessions:
-            return {(i, j): {(i, j): 1} for i, j in np.ndindex(step.ports, step.ports)}
+            ports = range(step.ports)
+            return {(i, j): alone((i, j), 1) for i in ports for j in ports}
         terms, s = self.sessions[step.session].terms, self.at_planes(step)
-        if step.ports == 2 and (not step.standard or step.key in JOINING):
-            if not forward_only(raw := self.sweeps[step.name].s):
-                return reading_derivatives(terms, raw, s)
-            both = reading_derivatives(terms, mirrored(raw), s)
-            return {at: derivatives for at, derivatives in both.items() if at[1] == 0}
-        apart = {(port, port): way for port, way in enumerate(terms)}
+        if step.ports == 1 or (step.standard and step.key not in JOINING):
+            return {
+                (p, p): alone((p, p), (1 - way.source_match * s[..., p, p]) ** 2 / way.tracking)
+                for p, way in enumerate(terms)
+            }
+        one_path = forward_only(raw := self.sweeps[step.name].s)
+        columns, inverse = reading_factors(terms, mirrored(raw) if one_path else raw, s)
+        rows = [
+            [Pattern({(step.name, k, m): row[m] for m in (0, 1)}) for k in (0, 1)]
+            for row in inverse
+        ]
         return {
-            at: {at: (1 - way.source_match * s[..., *at]) ** 2 / way.tracking}
-            for at, way in apart.items()
+            (i, j): list(zip(rows[j], column, strict=True))
+            for (i, j), column in columns.items()
+            if not (one_path and j)
         }
 
     def _switch_effects(self, standard: Step, steps: list[Step]) -> Iterator[Effect]:

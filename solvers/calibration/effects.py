@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from solvers.core.combination import Combination, Pattern
 from solvers.core.readings import Effect, Entry
 from twin.base.arrays import Complex, ComplexArray, RealArray
 from twin.lab.input_uncertainties import InputUncertainties, growth
 from twin.lab.kit import JOINING, LINES
 from twin.lab.steps import Step
 from twin.lab.trace import Sweep
-from twin.physics.networks import adapter_effect
+from twin.physics.networks import adapter_derivatives
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Planes:
     s: Mapping[str, ComplexArray]
     frequency: RealArray
     stated: InputUncertainties
+    _patterns: dict[tuple[str, int], list[Pattern]] = field(default_factory=dict)
 
     def effects(self, calibrated_elsewhere: bool) -> Iterator[Effect]:
         yield from self._connectors()
@@ -32,16 +34,16 @@ class Planes:
         yield from self._residual() if calibrated_elsewhere else self._standards()
 
     def _connectors(self) -> Iterator[Effect]:
-        size = 1j * growth(self.frequency)
         mismatch, phase = self.stated.connector_reflection, self.stated.connector_phase
+        reflection, turn = (1j * size * growth(self.frequency) for size in (mismatch, -phase))
         for connection, steps in self._grouped(lambda step: step.connection).items():
             for port in range(steps[0].ports):
                 name = f"{connection.partition('/')[0]}, port {port + 1}"
                 if mismatch:
-                    changes = self._behind(steps, port, mismatch * size, 0, mismatch * size)
+                    changes = self._behind(steps, port, reflection, 0, reflection)
                     yield Effect("connector", f"reflection: {name}", changes, size=mismatch)
                 if phase:
-                    changes = self._behind(steps, port, 0, -phase * size, 0)
+                    changes = self._behind(steps, port, 0, turn, 0)
                     yield Effect("connector", f"phase: {name}", changes, size=phase)
 
     def _drift(self) -> Iterator[Effect]:
@@ -56,12 +58,13 @@ class Planes:
             for port in range(steps[0].ports):
                 for name, size, outward, transmission in parts:
                     if size:
-                        changes: dict[Entry, Complex] = {}
+                        terms = []
                         for step in steps:
                             crept = step.age * size
-                            adapter = crept * outward, crept * transmission, 0
-                            changes |= self._behind([step], port, *adapter)
-                        label = f"{name}: port {port + 1}"
+                            terms += self._terms(
+                                step, port, (crept * outward, crept * transmission, 0)
+                            )
+                        label, changes = f"{name}: port {port + 1}", Combination(terms)
                         yield Effect("drift", label, changes, bool(outward), size=size)
 
     def _flex(self) -> Iterator[Effect]:
@@ -120,18 +123,25 @@ class Planes:
                     changes = self._behind(self.steps, port, *adapter)
                     yield Effect("calibration", f"{name}: port {port + 1}", changes, True)
 
-    def _behind(self, steps: Sequence[Step], port: int, *adapter: Complex) -> dict[Entry, Complex]:
-        changes: dict[Entry, Complex] = {}
-        for step in steps:
-            s = self.s[step.name]
+    def _behind(self, steps: Sequence[Step], port: int, *adapter: Complex) -> Combination:
+        """Return the changes behind an adapter, whose terms are as `adapter_effect` takes them."""
+        return Combination([term for step in steps for term in self._terms(step, port, adapter)])
+
+    def _terms(
+        self, step: Step, port: int, adapter: Sequence[Complex]
+    ) -> list[tuple[Pattern, Complex]]:
+        if (patterns := self._patterns.get((step.name, port))) is None:
+            s, first = self.s[step.name], 0
             if step.standard and step.key not in JOINING:
-                alone = adapter_effect(s[..., port : port + 1, port : port + 1], 0, *adapter)
-                changes[step.name, port, port] = alone[0, 0]
-            else:
-                changes |= {
-                    (step.name, *at): by for at, by in adapter_effect(s, port, *adapter).items()
-                }
-        return changes
+                s, first = s[..., port : port + 1, port : port + 1], port
+            patterns = [
+                Pattern({(step.name, first + i, first + j): x for (i, j), x in each.items()})
+                for each in adapter_derivatives(s, port - first)
+            ]
+            if not step.standard:  # which only its connectors concern
+                self._patterns[step.name, port] = patterns
+        pairs = zip(patterns, adapter, strict=True)
+        return [(pattern, size) for pattern, size in pairs if isinstance(size, np.ndarray) or size]
 
     def _grouped(self, by: Callable[[Step], str]) -> dict[str, list[Step]]:
         groups = defaultdict(list)

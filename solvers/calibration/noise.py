@@ -17,7 +17,7 @@ def receiver_noise(sweep: Sweep, stated: InputUncertainties) -> RealArray:
     floor: Real | None = stated.noise_floor
     if floor is None:
         floor = _estimated_noise(sweep.frequency, raw)
-    noise = np.sqrt(floor**2 + stated.trace_noise**2 * (raw.real**2 + raw.imag**2))
+    noise = np.sqrt(floor**2 + (stated.trace_noise * np.abs(raw)) ** 2)
     if stated.noise_shape and stated.noise_floor is not None:
         noise = noise * stated.noise_shape(sweep.frequency)[:, None, None]
     return np.asarray(noise)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
 
 import numpy as np
@@ -99,8 +99,9 @@ class Session:
 
     def _alike(self, ports: slice) -> BoolArray:
         read = (np.diagonal(self.raw[key], 0, -2, -1)[..., ports].mT for key in self._reflects)
-        gaps: RealArray = np.abs(np.broadcast_arrays(*(a - b for a, b in combinations(read, 2))))
-        return np.asarray(np.any(~(gaps.min(axis=0) > LEAST_SEPARATION * gaps.max(axis=0)), -2))
+        gaps = [np.abs(a - b) for a, b in combinations(read, 2)]
+        apart = reduce(np.minimum, gaps) > LEAST_SEPARATION * reduce(np.maximum, gaps)
+        return np.asarray(~apart.all(axis=-2))
 
     @property
     def _reflects(self) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers.core.combination import summed
 from solvers.core.method import Differentiable, Solution
 from solvers.core.readings import Effect, Entry, Readings
 from solvers.core.result import StoredCovariance
@@ -164,19 +165,19 @@ class Linearised:
         # Carrying the derivatives back to the standards once is cheaper than each effect forwards.
         for entry, reached in reversed([*self.parts[0][0].calibrated.influences().items()]):
             if not by_entry.keys().isdisjoint(reached):
-                by_entry[entry] = _summed(by_entry, reached)
+                by_entry[entry] = summed(by_entry, reached)
             if not by_conjugate.keys().isdisjoint(reached):
-                by_conjugate[entry] = _summed(by_conjugate, _conjugated(reached))
+                by_conjugate[entry] = summed(by_conjugate, _conjugated(reached))
         return by_entry, by_conjugate
 
     def _of_effect(self, effect: Effect) -> Iterator[tuple[Component, bool]]:
         by_entry, by_conjugate = self._derivatives
-        change = _summed(by_entry, effect.changes)
+        change = summed(by_entry, effect.changes)
         if not isinstance(change, np.ndarray):
             return
         changes: list[Any] = [change]
         if by_conjugate:
-            mirrored = _summed(by_conjugate, _conjugated(effect.changes))
+            mirrored = summed(by_conjugate, _conjugated(effect.changes))
             changes = [change + mirrored, 1j * (change - mirrored)][: 1 + effect.circular]
         for each in changes:
             found = Component(effect.source, effect.name, each, effect.shared, effect.size)
@@ -241,16 +242,6 @@ class Linearised:
         pair = np.empty((2, *self.shape), complex)
         pair[0], pair[1] = eps_and_mu
         return pair
-
-
-def _summed(derivatives: Mapping[Entry, Complex], changes: Mapping[Entry, Complex]) -> Complex:
-    """Return the sum of derivative times change. An entry without a derivative has no effect."""
-    total: Any = 0
-    for entry, change in changes.items():
-        if entry in derivatives:
-            term = derivatives[entry] * change
-            total = np.add(total, term, out=total) if isinstance(total, np.ndarray) else term
-    return total  # type: ignore[no-any-return]
 
 
 def _mean(changes: Sequence[ComplexArray]) -> ComplexArray:

@@ -96,7 +96,8 @@ def sweep_text(sweep: Sweep, comments: Iterable[str] = ()) -> str:
 
 
 def _words(row: str) -> list[str]:
-    row = re.sub(r"(?<=\s)(\d+),(\d+)(?=\s|$)", r"\1.\2", row.upper())
+    row = row.upper()
+    row = re.sub(r"(?<=\s)(\d+),(\d+)(?=\s|$)", r"\1.\2", row) if "," in row else row
     return re.findall(r'[^\s#,;"]+', re.sub(r"\bR(?=\d)", "R ", row))
 
 

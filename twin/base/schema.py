@@ -137,8 +137,10 @@ def _collect(node: object, key: str, found: list[tuple[str, Any]], every: bool) 
     elif isinstance(node, tuple | list):
         children = enumerate(node)
     elif isinstance(node, Table):
-        values = vars(node)
-        children = [(name, values[name]) for name in type(node).model_fields]
+        values, fields = vars(node), type(node).model_fields  # a cached property is a value too
+        children = (
+            values if len(values) == len(fields) else {x: values[x] for x in fields}
+        ).items()
     else:
         children = node.items() if isinstance(node, Mapping) else None
     if children is None and (every or getattr(node, "uncertainty", 0)):

@@ -121,12 +121,12 @@ def companion(step: Step) -> str:
 def check_complete(setup: Setup, paths: Mapping[str, Source]) -> None:
     """Raise `InputError` unless each step has a file, and each file a step."""
     needed: dict[str, tuple[str, Step]] = {}
-    for step in setup.steps():
+    for step in (steps := setup.steps()):
         keys = SWITCH_PAIR if step.switch_terms and step.name not in paths else (step.key,)
         needed |= {step.name.replace(step.key, key): (key, step) for key in keys}
     for name, (key, step) in needed.items():
         if name not in paths:
             hint = " Give a standard once, or once for each repeat." if name != key else ""
             raise InputError(f"data.{key} is missing: the file of the step '{step.prompt}'{hint}")
-    for name in paths.keys() - needed.keys() - set(map(companion, setup.steps())):
+    for name in paths.keys() - needed.keys() - set(map(companion, steps)):
         raise InputError(f"data: {name} has no place in a {setup.calibration_method} calibration.")

@@ -128,9 +128,20 @@ def correction_derivatives(s: ComplexArray, port: int) -> list[dict[tuple[int, i
 def reading_derivatives(
     terms: ErrorTerms, raw: ComplexArray, s: ComplexArray
 ) -> dict[tuple[int, int], dict[tuple[int, int], Complex]]:
-    """Return how each raw entry changes each entry of the corrected two-port `s`.
+    """Return how each raw entry changes each entry of the corrected two-port `s`."""
+    columns, inverse = reading_factors(terms, raw, s)
+    return {
+        (i, j): {(k, m): column[k] * inverse[j][m] for k, m in columns}
+        for (i, j), column in columns.items()
+    }
 
-    With S = B A⁻¹ as in `corrected_entries`, dS = (dB - S dA) A⁻¹.
+
+def reading_factors(
+    terms: ErrorTerms, raw: ComplexArray, s: ComplexArray
+) -> tuple[dict[tuple[int, int], list[Complex]], Sequence[Sequence[Complex]]]:
+    """Return the two factors of dS = (dB - S dA) A⁻¹, with S = B A⁻¹ as in `corrected_entries`.
+
+    A raw entry changes only its own column of the first factor, which is given for each entry.
     """
     gain, echo, a = {}, {}, {}
     for port, direction in enumerate(terms):
@@ -142,11 +153,11 @@ def reading_derivatives(
         a[far] = echo[far] * raw[..., 1 - port, port]
     scale = 1 / (a[0, 0] * a[1, 1] - a[0, 1] * a[1, 0])
     inverse = (a[1, 1] * scale, -a[0, 1] * scale), (-a[1, 0] * scale, a[0, 0] * scale)
-    derivatives: dict[tuple[int, int], dict[tuple[int, int], Complex]] = {}
+    columns: dict[tuple[int, int], list[Complex]] = {}
     for i, j in a:
-        column = [(gain[i, j] if row == i else 0) - s[..., row, i] * echo[i, j] for row in (0, 1)]
-        derivatives[i, j] = {(k, m): column[k] * inverse[j][m] for k, m in a}
-    return derivatives
+        own, other = gain[i, j] - s[..., i, i] * echo[i, j], -s[..., 1 - i, i] * echo[i, j]
+        columns[i, j] = [other, own] if i else [own, other]
+    return columns, inverse
 
 
 def switched(s: ComplexArray, forward: Complex, reverse: Complex) -> ComplexArray:

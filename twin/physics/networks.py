@@ -78,24 +78,26 @@ def adapter_effect(
     The adapter reflects `outward` to the analyser and `inward` to the device, and transmits
     1 + `transmission` each way.
     """
-    near, reflects_inward = s[..., port, port], _is_present(inward)
-    if not (reflects_inward or _is_present(transmission)):
-        return {(port, port): outward}
-    across = transmission + inward * near if reflects_inward else transmission
-    returned = near * (transmission + across)
-    changes: dict[tuple[int, int], Complex] = {
-        (port, port): outward + returned if _is_present(outward) else returned
-    }
-    if s.shape[-1] == 2:
-        s21, s12 = s[..., 1, 0], s[..., 0, 1]
-        changes[1, 0], changes[0, 1] = s21 * across, s12 * across
-        if reflects_inward:
-            changes[1 - port, 1 - port] = inward * s21 * s12
+    changes: dict[tuple[int, int], Complex] = {(port, port): 0}
+    for size, derivatives in zip(
+        (outward, transmission, inward), adapter_derivatives(s, port), strict=True
+    ):
+        for at, derivative in derivatives.items() if np.ndim(size) or size else ():
+            changes[at] = changes.get(at, 0) + size * derivative
     return changes
 
 
-def _is_present(term: Complex) -> bool:
-    return isinstance(term, np.ndarray) or term != 0
+def adapter_derivatives(s: ComplexArray, port: int) -> list[dict[tuple[int, int], Complex]]:
+    """Return the derivatives of `adapter_effect` by each of the adapter's three terms."""
+    own, near = (port, port), s[..., port, port]
+    if s.shape[-1] == 1:
+        return [{own: 1}, {own: 2 * near}, {own: near * near}]
+    s21, s12, far = s[..., 1, 0], s[..., 0, 1], (1 - port, 1 - port)
+    return [
+        {own: 1},
+        {own: 2 * near, (1, 0): s21, (0, 1): s12},
+        {own: near * near, (1, 0): near * s21, (0, 1): near * s12, far: s21 * s12},
+    ]
 
 
 def largest_gain(s: ComplexArray) -> RealArray:
