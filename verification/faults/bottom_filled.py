@@ -10,26 +10,24 @@ from twin.base.constants import C0
 from twin.fixtures.bottom_filled.model import Section, fourier
 from twin.lab.trace import Sweep
 from verification.faults.exposure import Hypotheses
-from verification.faults.harness import CLEAN, Case, log_uniform
-from verification.faults.parts import absorber, either_way, measured, metres, register, spoil
+from verification.faults.harness import Case, log_uniform
+from verification.faults.parts import (
+    TWO_PORT_FAULTS,
+    absorber,
+    either_way,
+    measured,
+    metres,
+    register,
+    spoil,
+)
 
 WIDTH, HEIGHT, HOLDER = 22.86e-3, 10.16e-3, 30e-3
-FAULTS = {
-    "clean": (CLEAN, True, ""),
-    "thickness held": ("Thickness 6 to 15 % wrong, mu held", True, "sample.thickness"),
+FAULTS = TWO_PORT_FAULTS | {
     "thickness two": ("Thickness 6 to 15 % wrong, two samples", True, "sample.thickness"),
-    "thickness free": ("Thickness 6 to 15 % wrong, mu free", False, "sample.thickness"),
     "length held": ("Length 6 to 15 % wrong, mu held", True, "sample.length"),
     "length free": ("Length 6 to 15 % wrong, mu free", False, "sample.length"),
     "holder held": ("Holder 0.1 to 0.5 mm wrong, mu held", True, "fixture.length"),
     "holder free": ("Holder 0.1 to 0.5 mm wrong, mu free", False, "fixture.length"),
-    "mu": ("mu of 1.15 to 1.4, held at 1", True, "magnetic"),
-    "leak": ("-70 to -60 dB leaks between the ports", True, ""),
-    "point": ("One bad point", True, ""),
-    "sign": ("S21 has the wrong sign", True, "sign"),
-    "copy": ("S21 is a copy of S11", True, "copy"),
-    "ports": ("The ports are swapped", True, ""),
-    "negative": ("eps and mu are negative", True, ""),
 }
 
 

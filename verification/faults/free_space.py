@@ -5,21 +5,20 @@ from numpy.random import Generator
 
 from twin.base.constants import C0
 from twin.lab.trace import Sweep
-from verification.faults.harness import CLEAN, Case, log_uniform
-from verification.faults.parts import absorber, either_way, measured, metres, register, spoil
+from verification.faults.harness import Case, log_uniform
+from verification.faults.parts import (
+    TWO_PORT_FAULTS,
+    absorber,
+    either_way,
+    measured,
+    metres,
+    register,
+    spoil,
+)
 
 BANDS = (8.2e9, 12.4e9), (18e9, 26.5e9), (26.5e9, 40e9), (75e9, 110e9)
-FAULTS = {
-    "clean": (CLEAN, True, ""),
-    "thickness held": ("Thickness 6 to 15 % wrong, mu held", True, "sample.thickness"),
-    "thickness free": ("Thickness 6 to 15 % wrong, mu free", False, "sample.thickness"),
-    "mu": ("mu of 1.15 to 1.4, held at 1", True, "magnetic"),
+FAULTS = TWO_PORT_FAULTS | {
     "leak": ("-70 to -60 dB leaks past an opaque slab", True, ""),
-    "point": ("One bad point", True, ""),
-    "sign": ("S21 has the wrong sign", True, "sign"),
-    "copy": ("S21 is a copy of S11", True, "copy"),
-    "ports": ("The ports are swapped", True, ""),
-    "negative": ("eps and mu are negative", True, ""),
 }
 
 

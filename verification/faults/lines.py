@@ -21,6 +21,7 @@ from verification.faults.harness import (
     material,
     port_residue,
 )
+from verification.faults.parts import either_way
 
 C0 = 299_792_458
 AIRLINE, GUIDE, SHORTED, FILM = "airline", "waveguide", "shorted-line", "film"
@@ -200,10 +201,6 @@ def fault(
     return register
 
 
-def _either_way(rng: Generator, low: float, high: float) -> float:
-    return float(rng.uniform(low, high) * rng.choice([-1, 1]))
-
-
 @fault(f"{CLEAN}, mu held", ALL, False)
 @fault(f"{CLEAN}, mu free", ALL, True)
 def _sound(rng: Generator, rig: Rig) -> Rig:
@@ -224,7 +221,7 @@ def _resonant(rng: Generator, rig: Rig) -> Rig:
 @fault("Length 6 to 15 % wrong, mu held", ALL, False, "sample.length")
 @fault("Length 6 to 15 % wrong, mu free", ALL, True, "sample.length")
 def _wrong_length(rng: Generator, rig: Rig) -> Rig:
-    return replace(rig, stated={"sample.length": rig.length * (1 + _either_way(rng, 0.06, 0.15))})
+    return replace(rig, stated={"sample.length": rig.length * (1 + either_way(rng, 0.06, 0.15))})
 
 
 @fault(f"{CLEAN}, but the cables move as stated", (AIRLINE, GUIDE))
@@ -239,13 +236,13 @@ def _wrong_length_and_moving_cables(rng: Generator, rig: Rig) -> Rig:
 
 @fault(f"{CLEAN} that matters: the offset is up to 0.5 mm out", TWO_PORTS)
 def _wrong_offset(rng: Generator, rig: Rig) -> Rig:
-    return replace(rig, stated={"sample.offset": rig.before + _either_way(rng, 0, 5e-4)})
+    return replace(rig, stated={"sample.offset": rig.before + either_way(rng, 0, 5e-4)})
 
 
 @fault("Holder 0.1 to 0.5 mm wrong, mu held", ALL, False, "fixture.length")
 @fault("Holder 0.1 to 0.5 mm wrong, mu free", ALL, True, "fixture.length")
 def _wrong_holder(rng: Generator, rig: Rig) -> Rig:
-    return replace(rig, stated={"fixture.length": rig.whole + _either_way(rng, 1e-4, 5e-4)})
+    return replace(rig, stated={"fixture.length": rig.whole + either_way(rng, 1e-4, 5e-4)})
 
 
 @fault("Holder of 40 to 75 ohm", (AIRLINE, SHORTED, FILM))

@@ -7,7 +7,22 @@ import numpy as np
 from numpy.random import Generator
 
 from twin.base.arrays import Complex, ComplexArray, RealArray
-from verification.faults.harness import Case, Truth, complex_normal, family, log_uniform
+from verification.faults.harness import CLEAN, Case, Truth, complex_normal, family, log_uniform
+
+# The faults that `absorber` and `spoil` make on any two-port: their words, whether the data can
+# expose them, and what a message should mention.
+TWO_PORT_FAULTS = {
+    "clean": (CLEAN, True, ""),
+    "thickness held": ("Thickness 6 to 15 % wrong, mu held", True, "sample.thickness"),
+    "thickness free": ("Thickness 6 to 15 % wrong, mu free", False, "sample.thickness"),
+    "mu": ("mu of 1.15 to 1.4, held at 1", True, "magnetic"),
+    "leak": ("-70 to -60 dB leaks between the ports", True, ""),
+    "point": ("One bad point", True, ""),
+    "sign": ("S21 has the wrong sign", True, "sign"),
+    "copy": ("S21 is a copy of S11", True, "copy"),
+    "ports": ("The ports are swapped", True, ""),
+    "negative": ("eps and mu are negative", True, ""),
+}
 
 
 def register(

@@ -8,8 +8,9 @@ from numpy.random import Generator
 from twin.base.constants import C0
 from twin.lab.trace import Sweep
 from verification.faults import apertures
-from verification.faults.harness import CLEAN, Case, log_uniform
+from verification.faults.harness import Case, log_uniform
 from verification.faults.parts import (
+    TWO_PORT_FAULTS,
     absorber,
     either_way,
     embedded,
@@ -21,20 +22,13 @@ from verification.faults.parts import (
 
 PROTOTYPE = np.array([6.25, 13.8, 15.8, 34.747]) * 1e-3
 POINTS = 12  # just enough for a bad point to stand apart from its neighbours
-FAULTS = {
-    "clean": (CLEAN, True, ""),
-    "thickness held": ("Thickness 6 to 15 % wrong, mu held", True, "sample.thickness"),
+FAULTS = TWO_PORT_FAULTS | {
     "thickness free": ("Thickness 6 to 15 % wrong, mu free", True, "sample.thickness"),
     "lifted": ("Lift-off of 50 to 200 µm", True, "sample.lift_off"),
-    "mu": ("mu of 1.15 to 1.4, held at 1", True, "magnetic"),
     "short": ("A short 0.1 to 0.5 mm out of place", True, "short"),
     "plug": ("A centred plug with 10 to 50 µm of clearance", True, "plug"),
-    "leak": ("-70 to -60 dB leaks between the ports", True, ""),
-    "point": ("One bad point", True, ""),
     "sign": ("S21 has the wrong sign", True, ""),
-    "copy": ("S21 is a copy of S11", True, "copy"),
     "ports": ("The ports are swapped", True, "port"),
-    "negative": ("eps and mu are negative", True, ""),
 }
 
 
