@@ -12,6 +12,8 @@ from twin.lab.setup import Setup
 
 # The model's own error in S. A step of 5 µm in a 7 mm line's outer radius reflects this much.
 MODEL_FLOOR = 1e-3
+# In S, or in radians of a transmission: the default residual errors of both ports together.
+CALIBRATION_ERROR = 0.01
 
 
 def port_variances(

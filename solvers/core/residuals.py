@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.core.checks import Directions, Suspect
 from solvers.core.method import Solution
@@ -255,7 +256,7 @@ class Residuals:
         return np.where(self.counted.any(axis=-1, keepdims=True), ratio / expected, np.inf)
 
 
-def _by_repeat(arrays: Sequence[Any]) -> Any:
+def _by_repeat(arrays: Sequence[Any]) -> NDArray[Any]:
     """Return the arrays along a new first axis. A single one keeps its order in memory."""
     return np.array(arrays) if arrays[1:] else np.asarray(arrays[0])[None]
 
@@ -269,6 +270,7 @@ def _padded(values: ComplexArray, count: int, axis: int) -> ComplexArray:
     return np.concatenate([np.zeros(shape), values], axis=axis)
 
 
+AnySetup = TypeVar("AnySetup", bound=Setup)
 Refit = Callable[[Setup, Suspect], Residuals]
 
 
@@ -310,7 +312,7 @@ def starting_values(setup: Setup, suspect: Suspect) -> list[float]:
     return [max(stated + suspect.typical * n / 2, suspect.least) for n in (0, -1, 1, -2, 2, -3, 3)]
 
 
-def altered(setup: Setup, suspects: Sequence[Suspect], values: Any) -> Setup:
+def altered(setup: AnySetup, suspects: Sequence[Suspect], values: Any) -> AnySetup:
     """Return the setup with the suspects at these values."""
     for suspect, value in zip(suspects, values, strict=True):
         for key, each in {
@@ -321,14 +323,20 @@ def altered(setup: Setup, suspects: Sequence[Suspect], values: Any) -> Setup:
     return setup
 
 
+def nudged(setup: AnySetup, suspect: Suspect) -> tuple[AnySetup, float]:
+    """Return the setup with a suspect changed a little, for a derivative, and that change."""
+    change = NUDGE * suspect.typical
+    return altered(setup, [suspect], [stated_value(setup, suspect) + change]), change
+
+
 def linear_fit(
-    here: Residuals, nudged: Sequence[Residuals], causal: bool, prior: float
+    here: Residuals, moved: Sequence[Residuals], causal: bool, prior: float
 ) -> tuple[ComplexArray, RealArray, RealArray]:
     """Return the residuals' derivatives, and the best step and its covariance in typical errors."""
     rows = here.rows(causal)
-    both = [(here.counted & each.counted)[..., None] for each in nudged]
+    both = [(here.counted & each.counted)[..., None] for each in moved]
     columns = [
-        (each.rows(causal) - rows) * on / NUDGE for each, on in zip(nudged, both, strict=True)
+        (each.rows(causal) - rows) * on / NUDGE for each, on in zip(moved, both, strict=True)
     ]
     # Huber's weights, so that a stretch on a wrong branch does not steer the fit.
     size = squared_norm(rows) + NUDGE * sum(map(squared_norm, columns))
@@ -365,8 +373,8 @@ def adjust(
     values = np.array(start, float)
     here = at(values)
     for count in range(STEPS):
-        nudged = [at(values + NUDGE * each) for each in np.diag(typical)]
-        columns, step, spread = linear_fit(here, nudged, causal, NUDGE)
+        moved = [at(values + NUDGE * each) for each in np.diag(typical)]
+        columns, step, spread = linear_fit(here, moved, causal, NUDGE)
         move, ratio = median(step), median(here.ratio(causal, stretches=1))
         promised = median(here.ratio(causal, here.rows(causal) + columns @ move, 1))
         hopeless = promised > (outdone if count else (1 - worthwhile) * ratio)
@@ -380,7 +388,7 @@ def adjust(
         else:
             break
     own = (step - move)[..., None, None, :]
-    derivatives = np.stack([each.answer - here.answer for each in nudged], axis=-1) / NUDGE
+    derivatives = np.stack([each.answer - here.answer for each in moved], axis=-1) / NUDGE
     return Adjustment(
         values,
         altered(setup, suspects, values.tolist()),

@@ -20,6 +20,7 @@ from twin.base.schema import leaves, replaced
 LENGTH_SHARE = 0.1  # an everyday error of a sample's length, as in the table of faults
 CALLIPER = 20e-6  # the error of a length that was measured with care
 ROUGHNESS = 5e-6  # the air under a flange that lies on a smooth solid: our choice
+FEW_POINTS = 9  # enough for the shape along the sweep of a dimension's effect
 
 
 def length_suspects(key: str, lengths: Any) -> Iterator[Suspect]:
@@ -36,15 +37,35 @@ def mu_suspects(setup: Any) -> Iterator[Suspect]:
         yield Suspect("solver.mu", 0.3, least=0.1, unit="", advice=advice)
 
 
+def sign_suspect(setup: Any) -> Suspect:
+    """Return the sign of a two-port's transmission."""
+    advice = "S21 has the wrong sign, as when a simulator's port has its mode upside down."
+    signs = [-setup.solver.s21_sign]
+    return Suspect("solver.s21_sign", 0, signs, unit="", advice=f"{advice} Set that.", refuse=True)
+
+
 def exact_lengths(
-    setup: Any, key: str, lengths: Any, change: Callable[[Any], Iterable[Complex]]
+    setup: Any,
+    key: str,
+    lengths: Any,
+    change: Callable[[Any], Iterable[Complex]],
+    size: float = CALLIPER,
 ) -> Iterator[Breach]:
-    """Yield the assumption behind each length with no ±. `change` is that of eps and mu."""
+    """Yield the assumption behind each length with no ±, which may be wrong by `size`.
+
+    `change` gives that of eps and mu for another setup.
+    """
     for name, value in leaves(lengths, key):
-        if value and not getattr(value, "uncertainty", 0) and name not in setup.solver.fit:
-            words = f"{name} is exact, since it has no ±.", f"{CALLIPER * 1e3:g} mm"
-            moved = replaced(setup, name, value + CALLIPER)
-            yield Breach(f"assumes-{key.replace('.', '-')}", *words, *change(moved))
+        if value is None or getattr(value, "uncertainty", False) or name in setup.solver.fit:
+            continue
+        words = f"{name} is exact, since it has no ±.", f"{size * 1e3:g} mm"
+        moved = replaced(setup, name, value + size)
+        yield Breach(f"assumes-{key.replace('.', '-')}", *words, *change(moved))
+
+
+def no_gap(words: str, breach: str, air: float, eps: Complex, mu: Complex) -> Breach:
+    """Return the assumption that no gap takes this share of the voltage, in series."""
+    return Breach("assumes-no-gap", words, breach, air * eps * (eps - 1), air * (mu - 1))
 
 
 def refuse_copied(s: ComplexArray) -> None:

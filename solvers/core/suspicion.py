@@ -15,10 +15,9 @@ import numpy as np
 from solvers.core.checks import NOTABLE_ERROR, Suspect, described
 from solvers.core.residuals import (
     NEXT_TO_NOTHING,
-    NUDGE,
     Refit,
     Residuals,
-    altered,
+    nudged,
     stated_uncertainty,
     stated_value,
 )
@@ -68,8 +67,7 @@ class DirectedTest:
     def shifts(self) -> Iterator[ComplexArray]:
         """Yield the root mean square change of eps and mu that each of them would make."""
         for suspect, probability, change, uncertainty in self.favoured:
-            nudge = NUDGE * suspect.typical
-            setup = altered(self.setup, [suspect], [stated_value(self.setup, suspect) + nudge])
+            setup, nudge = nudged(self.setup, suspect)
             size = np.sqrt(probability * (change**2 + uncertainty**2))[..., None] / nudge
             shift = finite(self.refit(setup, suspect).answer - self.residuals.answer) * size
             shift[..., self.residuals.jacobian.shape[-1] :] = 0  # a mu that is held

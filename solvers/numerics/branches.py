@@ -204,4 +204,4 @@ def _pairs(count: int) -> tuple[RealArray, RealArray, RealArray, RealArray]:
     index = np.arange(count)[:, None]
     change = 1.0 * (index == last) - (index == first)
     integral = ((first <= index) & (index <= last)) - np.abs(change) / 2
-    return change, np.abs(change), integral, np.gradient(np.eye(count), axis=0)
+    return change, np.abs(change), integral, np.asarray(np.gradient(np.eye(count), axis=0))

@@ -99,8 +99,11 @@ def causal_fit(
     bases = [_terms(grid, n > 0)[:, None] for n in range(values.shape[-1])]
     targets = times(jacobian, values - 1) - residuals
     fit = CausalFit(np.ones_like(values), np.zeros_like(targets), {})
-    for sweep in zip(*jacobian.any(axis=(-1, -2, -3)).nonzero(), strict=True):
-        columns = [jacobian[sweep][..., n, None] * basis for n, basis in enumerate(bases)]
+    wanted = np.asarray(jacobian.any(axis=(-1, -2, -3)))
+    for sweep in filter(wanted.__getitem__, np.ndindex(wanted.shape)):
+        columns: list[ComplexArray] = [
+            jacobian[sweep][..., n, None] * basis for n, basis in enumerate(bases)
+        ]
         columns += [] if shared is None else [shared[sweep], -shared[sweep]]
         design, target = _parts(np.concatenate(columns, -1)), _parts(targets[sweep][..., None])
         design /= (sizes := np.sqrt(np.einsum("ij,ij->j", design, design)) + 1e-300)

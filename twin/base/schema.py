@@ -143,10 +143,10 @@ def _collect(node: object, key: str, found: list[tuple[str, Any]], every: bool) 
         ).items()
     else:
         children = node.items() if isinstance(node, Mapping) else None
-    if children is None and (every or getattr(node, "uncertainty", 0)):
+    if children is None and (every or getattr(node, "uncertainty", False)):
         found.append((key, node))
     for name, child in children or ():
-        if every or not isinstance(child, _PLAIN) or getattr(child, "uncertainty", 0):
+        if every or not isinstance(child, _PLAIN) or getattr(child, "uncertainty", False):
             _collect(child, f"{key}.{name}" if key else str(name), found, every)
 
 

@@ -56,13 +56,6 @@ class Line:
         """The propagation constant of the empty line."""
         return 1j * self.k0 if is_zero(self.kc) and self._perfect else self.gamma(1, 1)
 
-    def at(self, points: Any) -> "Line":
-        """Return the line at some of its frequencies."""
-        fields = self.k0, self.kc, self.lengthwise, self.crosswise
-        line = Line(*(each[points] if isinstance(each, np.ndarray) else each for each in fields))
-        vars(line)["empty"] = self.empty[points]
-        return line
-
     def reflection(self, gamma: Complex, mu: Complex = 1) -> ComplexArray:
         """Return Γ at the interface with a half-space of the filling, from the empty line."""
         filled, empty = mu * self.empty, gamma
@@ -87,6 +80,15 @@ class Line:
             along, across = mu + self.lengthwise, mu + self.crosswise
             eps = (self.kc**2 * along - gamma * gamma * across) / (self.k0**2 * along * across)
         return eps
+
+
+def line_at(line: Line, points: Any) -> Line:
+    """Return a line at some of its frequencies."""
+    fields: list[Any] = [line.k0, line.kc, line.lengthwise, line.crosswise]
+    fields = [each[points] if isinstance(each, np.ndarray) else each for each in fields]
+    some = Line(*fields)
+    vars(some)["empty"] = line.empty[points]
+    return some
 
 
 @overload
