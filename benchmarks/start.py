@@ -1,6 +1,7 @@
 """Where a user waits: for the command line to answer, and for the result of one saved file."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,15 +18,16 @@ THICK_AND_MAGNETIC = {
     "sweep.points": POINTS,
     "calibration.method": "none",
 }
+RELAXING = {"law": "debye", "static": 2, "time": "5 ps"}
 FILE = f"a waveguide file of {POINTS} points, 27 mm thick and magnetic"
 # scipy and matplotlib themselves import next to nothing, so these are the parts that do the work.
 LIBRARIES = "numpy, scipy.optimize, matplotlib.pyplot"
 
 
-def saved_file(folder: Path, *errors: str) -> str:
-    """Write a calibrated sweep with noise and these errors, and return its path."""
-    bench = epsmu.load("waveguide", GEOMETRY | THICK_AND_MAGNETIC).only("noise", *errors)
-    epsmu.simulate(bench).save(folder)
+def saved_file(folder: Path, **sample: object) -> str:
+    """Write a calibrated, noisy sweep, and return its path."""
+    values = GEOMETRY | THICK_AND_MAGNETIC | {f"sample.{key}": x for key, x in sample.items()}
+    epsmu.simulate(epsmu.load("waveguide", values).only("noise")).save(folder)
     return str(folder / "sample.s2p")
 
 
@@ -34,17 +36,16 @@ def figures() -> Iterator[Figure]:
     yield Figure("`epsmu --help`", ours, "s", 3 * numpy, numpy, "importing numpy")
 
     with TemporaryDirectory() as folder:
-        path = saved_file(Path(folder))
-        epsmu.invert(path, values=GEOMETRY)
-        each = cost(lambda: epsmu.invert(path, values=GEOMETRY), POINTS)
-        yield Figure(f"From {FILE}, to its result with uncertainty", each, "U a point", 3)
-        # A constant material fits that file all but exactly, which spares it the causal fit.
-        real = saved_file(Path(folder, "real"), "connector", "drift")
-        each = cost(lambda: epsmu.invert(real, values=GEOMETRY), POINTS)
-        yield Figure("The same with a connector's errors and drift", each, "U a point")
+        # A constant material is spared the causal fit, so one that disperses is timed too.
+        paths = saved_file(Path(folder)), saved_file(Path(folder, "dispersive"), mu=RELAXING)
+        costs = [cost(partial(epsmu.invert, path, values=GEOMETRY), POINTS) for path in paths]
+        yield Figure(f"From {FILE}, to its result with uncertainty", costs[0], "U a point", 3)
+        yield Figure("The same, if its mu disperses", costs[1], "U a point")
 
-        settings = [f"--set={key}={value}" for key, value in GEOMETRY.items()]
-        command = ["-m", "epsmu", "invert", path, *settings, "--out", f"{folder}/out"]
-        imports, ours = process_seconds(["-c", f"import {LIBRARIES}"], command)
-        name = "`epsmu invert` of that file with its report, as a process"
-        yield Figure(name, ours, "s", 1.5 * imports, imports, f"importing {LIBRARIES}")
+        options = [*(f"--set={key}={x}" for key, x in GEOMETRY.items()), "--out", f"{folder}/out"]
+        commands = (["-m", "epsmu", "invert", path, *options] for path in paths)
+        imports, *times = process_seconds(["-c", f"import {LIBRARIES}"], *commands)
+        baseline = imports, f"importing {LIBRARIES}"
+        name = "`epsmu invert` of the first file with its report, as a process"
+        yield Figure(name, times[0], "s", 1.5 * imports, *baseline)
+        yield Figure("The same, if its mu disperses", times[1], "s", None, *baseline)

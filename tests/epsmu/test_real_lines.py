@@ -58,7 +58,9 @@ def test_fr4_is_right_by_the_invariant_and_its_wrong_lengths_are_noticed(invert)
     assert np.median(result.eps_real) == pytest.approx(4.29, abs=0.006)
     assert np.median(result.eps_loss) == pytest.approx(0.14, abs=0.005)
     assert "differ from the fitted model" in " ".join(result.warnings)
-    assert "a wrong length does" in " ".join(invert(file, options).warnings)
+    free = invert(file, options)
+    assert "a wrong length does" in " ".join(free.warnings)
+    assert np.median(np.abs(free.eps_real - 4.29) / free.u_eps_real) < 2
 
 
 def test_ptfe_that_stands_out_of_its_holder(invert):
