@@ -9,6 +9,7 @@ import numpy as np
 from solvers.calibration.analyser import calibrate
 from solvers.calibration.comparison import checks_apart
 from solvers.calibration.verdict import checked
+from solvers.core.adjustment import Refit
 from solvers.core.assumptions import assess, costly
 from solvers.core.checks import Checks, Finding, Suspect
 from solvers.core.diagnosis import Diagnosis
@@ -18,7 +19,7 @@ from solvers.core.flags import GAIN, MISFIT, merged
 from solvers.core.gating import GatedReadings, audit, gated
 from solvers.core.method import Method, Solution, find_method
 from solvers.core.readings import Calibrated, Readings
-from solvers.core.residuals import Refit, Residuals
+from solvers.core.residuals import Residuals
 from solvers.core.result import Result
 from solvers.core.solved import Solved
 from solvers.core.uncertainty import Component

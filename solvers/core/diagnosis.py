@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from solvers.core.checks import NOTABLE_ERROR, Finding, Suspect, described
-from solvers.core.flags import MISFIT, OUTLIER, Flags
-from solvers.core.residuals import (
+from solvers.core.adjustment import (
     NUDGE,
     Adjustment,
     Refit,
-    Residuals,
     adjust,
     altered,
     linear_fit,
     starting_values,
     stated_value,
 )
+from solvers.core.checks import NOTABLE_ERROR, Finding, Suspect, described
+from solvers.core.flags import MISFIT, OUTLIER, Flags
+from solvers.core.residuals import Residuals
 from solvers.core.suspicion import DirectedTest
 from solvers.numerics.branches import CLEAR_ODDS, robust
 from solvers.numerics.goodness import GROSS, MODERATE, TRIMMED, judge, worst_mean

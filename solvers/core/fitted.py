@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from solvers.core.adjustment import adjust, altered, starting_values, stated_value
 from solvers.core.checks import Finding, described
 from solvers.core.diagnosis import Diagnosis
 from solvers.core.method import Solution
-from solvers.core.residuals import adjust, altered, starting_values, stated_value
 from solvers.numerics.goodness import MODERATE
 from twin.base.exceptions import InputError, suggestion
 from twin.base.notices import Notice

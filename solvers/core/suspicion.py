@@ -12,15 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solvers.core.adjustment import Refit, nudged, stated_uncertainty, stated_value
 from solvers.core.checks import NOTABLE_ERROR, Suspect, described
-from solvers.core.residuals import (
-    NEXT_TO_NOTHING,
-    Refit,
-    Residuals,
-    nudged,
-    stated_uncertainty,
-    stated_value,
-)
+from solvers.core.residuals import NEXT_TO_NOTHING, Residuals
 from solvers.numerics.branches import CLEAR_ODDS
 from solvers.numerics.goodness import MODERATE
 from solvers.numerics.least_squares import gauss_newton_step, squared_norm

@@ -19,7 +19,7 @@ EXPOSED = {
 def test_a_fault_that_the_data_expose_gives_no_confident_wrong_answer(name):
     family = EXPOSED[name]
     found = score(family, SWEEPS, first=1000)
-    assert found.wrong <= (0.1 if "wrong," in family.fault else 0.02)
+    assert found.wrong <= (0.1 if "Length" in family.fault else 0.02)
     if family.fault.startswith((CLEAN, "One bad point", "Holder of")):
         assert not found.refused
         assert found.kept > 0.6

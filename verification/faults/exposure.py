@@ -18,7 +18,7 @@ from twin.base.arrays import Complex, ComplexArray, RealArray
 
 # In each part of the directivity, the one-way tracking and the match that a calibration leaves.
 RESIDUAL_ERRORS = 3e-3, 1e-3, 5e-3
-TURNS = 4  # the most that such an error makes along a sweep, either way
+TURNS = 4  # the most that such an error makes along a sweep, by its delay
 # Below this separation, the best test that doubts one sound sweep in twenty misses the fault more
 # often than it finds it.
 HIDDEN = 1.645
@@ -73,7 +73,8 @@ class Hypotheses:
         s, along = self.faulty, (self.frequency - self.frequency[0]) / np.ptp(self.frequency)
         place = np.broadcast_to(along[:, None, None], s.shape).ravel()
         changes = np.array(list(_port_changes(s))).reshape(-1, s.size)
-        ripples = changes.T @ changes.conj() * np.sinc(2 * TURNS * (place[:, None] - place))
+        turns = TURNS * (place[:, None] - place)
+        ripples = changes.T @ changes.conj() * np.sinc(turns) * np.exp(-1j * np.pi * turns)
         shared = _parts(np.reshape(self.shared, (-1, s.size)))
         total = np.block([[ripples.real, -ripples.imag], [ripples.imag, ripples.real]])
         return np.asarray(total + shared.T @ shared + self.noise**2 * np.eye(len(total)))

@@ -224,6 +224,23 @@ def _wrong_length(rng: Generator, rig: Rig) -> Rig:
     return replace(rig, stated={"sample.length": rig.length * (1 + either_way(rng, 0.06, 0.15))})
 
 
+@fault(
+    "Length 6 to 15 % wrong, in a filled holder, mu held", (AIRLINE, GUIDE), False, "sample.length"
+)
+@fault(
+    "Length 6 to 15 % wrong, in a filled holder, mu free",
+    (AIRLINE, GUIDE),
+    True,
+    "sample.length",
+    hidden=ALL,
+)
+def _wrong_filled_length(rng: Generator, rig: Rig) -> Rig:
+    length = rig.length * (1 + either_way(rng, 0.06, 0.15))
+    return replace(
+        rig, before=0, behind=0, stated={"sample.length": length, "fixture.length": length}
+    )
+
+
 @fault(f"{CLEAN}, but the cables move as stated", (AIRLINE, GUIDE))
 def _moving_cables(rng: Generator, rig: Rig) -> Rig:
     return replace(rig, cables=CABLE_FLEX * rng.normal(size=2))

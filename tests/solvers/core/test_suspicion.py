@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import epsmu
-from solvers.core.residuals import altered, stated_value
+from solvers.core.adjustment import altered, stated_value
 from solvers.inversion import solve
 from tests.solvers.core.test_checks import RIG, batch, codes, deviations, measured
+from verification.faults.harness import FAMILIES
 
 SHORT = {"length": 1.6e-3}  # a fifth of a wave at the top of the sweep
 
@@ -93,3 +94,30 @@ def test_the_places_of_its_parts_show_a_films_thickness():
 def test_a_conductors_first_points_on_a_coarse_sweep_are_no_outliers():
     coarse = {"frequency": np.linspace(0.05e9, 3e9, 11), "truth": lambda f: (70 - 3e10j / f, 1)}
     assert not any("outlier" in each for each in epsmu.invert(measured(**coarse)).flags)
+
+
+def test_a_point_that_is_not_a_number_costs_no_evidence_of_the_samples_place():
+    def holed(s):
+        s[20] = np.nan
+        return s
+
+    thin = {"length": 0.6e-3, "truth": lambda f: (8, 1), "stated": {"sample.length": 0.68e-3}}
+    whole, other = (epsmu.invert(measured(**thin, spoil=each)) for each in (np.asarray, holed))
+    assert "diagnosis" in other.contributions
+    np.testing.assert_allclose(other.u_eps_real[30:], whole.u_eps_real[30:], rtol=0.1)
+
+
+def test_the_one_length_of_a_sample_that_fills_its_holder_is_a_suspect():
+    stated = {"sample.length": 1.76e-3, "fixture.length": 1.76e-3}
+    result = epsmu.invert(measured(**SHORT, before=0, behind=0, stated=stated))
+    assert np.median(abs(result.eps_real / 6 - 1)) > 0.05
+    assert (result.flagged | (deviations(result) < 3)).all()
+
+
+@pytest.mark.parametrize("seed", [3, 41])
+def test_moving_cables_do_not_put_a_sample_near_its_resonance_on_a_false_branch(seed):
+    case = FAMILIES["waveguide/none, but the cables move as stated"].case(seed)
+    result = epsmu.invert(case.measurement())
+    assert result.flagged.mean() < 0.2
+    error = abs(result.eps_real - case.truth(result.frequency)[0].real)
+    assert (result.flagged | (error < 3 * result.u_eps_real)).all()
